@@ -10,7 +10,7 @@ _EULER = 0.5772156649015329
 
 
 def survival_and_density(log_time: float, shape: float, rate: float) -> tuple[float, float]:
-    x = math.exp(min(log_time + math.log(rate), 700.0))
+    x = rate * math.exp(min(log_time, 709.0))
     cumulative_hazard = shape * math.expm1(x) if x < 709 else math.inf
     survival = math.exp(-cumulative_hazard)
     return survival, x * (shape + cumulative_hazard) * survival if survival > 0 else 0.0
@@ -43,7 +43,9 @@ def landmarks(shape: float, rate: float) -> Landmarks:
     centre = math.log(math.log1p(1 / shape) / rate)
     falling = math.log(math.log1p(7 / shape) / rate)
     late = math.log(math.log1p(40 / shape) / rate)
-    return min(early, centre - 30), early, rising, centre, falling, late
+    start = min(early, centre - 30)
+    # Unless the shape is tiny, the density is still nearly a power of t at `early`.
+    return start, early if early > centre - 20 else start, rising, centre, falling, late
 
 
 def draw(streams: Streams, stream: int, shape: float, rate: float) -> float:

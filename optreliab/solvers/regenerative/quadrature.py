@@ -22,6 +22,8 @@ _MOST_PANELS = 1500
 MOST_WORK = 2e10
 _UNDERFLOW = 1e-290
 _MOST_TABULATED_JUMPS = 200.0
+# Before the bulk the integrands rise like powers of t, so panels should narrow towards it.
+_WIDE, _NEAR, _FIRST_SHARE = 7.0, 12.0, 0.7
 
 
 @part
@@ -43,6 +45,8 @@ def breakpoints(rate: float, codes: Ints, arguments: Floats) -> tuple[Floats, fl
         begin = min(begin, -math.log(rate) - 25)
     marks[-1] = begin
     marks[-4] = -math.log(rate) - 25 if rate > 0 else begin
+    if marks[-4] < begin + _WIDE:
+        marks[-4] = begin
     marks[-2] = -math.log(rate) if rate > 0 else begin
     marks[-3] = math.log(_MOST_TABULATED_JUMPS / rate) if rate > 0 else begin
     for i in range(1, len(marks)):
@@ -89,6 +93,8 @@ def integrate(jumps: Jumps, start: Floats, codes: Ints, arguments: Floats, out: 
         while mark < len(marks) and marks[mark] <= low:
             mark += 1
         high = min(end, marks[mark] if mark < len(marks) else low + max(width, 1.0))
+        if high - low > _WIDE and bulk - _NEAR < high <= bulk:
+            high = low + _FIRST_SHARE * (high - low)
         rungs, work = u.plan_steps(jumps, math.exp(high), 20 * rows)
         if size > 2 and jumps.rate * math.exp(high) > 1.01 * _MOST_TABULATED_JUMPS:
             if work > MOST_WORK:

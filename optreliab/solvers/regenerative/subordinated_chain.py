@@ -42,11 +42,14 @@ def solve_period(
     if any_random is not None and racing and not integrate(jumps, start, codes, arguments, out):
         return False
     if first_fixed >= 0:
-        rungs, work = u.plan_steps(jumps, deadline, len(starts))
-        if work > MOST_WORK:
-            return False
-        ladder = u.build_ladder(jumps, rungs, not racing)
-        u.advance(jumps, ladder, start, out[0, :0] if racing else out[0], 0.0, deadline)
+        if size == 2 and racing:
+            start[0, 0] = math.exp(-jumps.rate * deadline)
+        else:
+            rungs, work = u.plan_steps(jumps, deadline, len(starts))
+            if work > MOST_WORK:
+                return False
+            ladder = u.build_ladder(jumps, rungs, not racing)
+            u.advance(jumps, ladder, start, out[0, :0] if racing else out[0], 0.0, deadline)
         survival = 1.0
         for k in range(len(codes) if racing else 0):
             survival *= laws.survival_and_density(codes, arguments, k, math.log(deadline))[0]
