@@ -142,9 +142,9 @@ class Period:
         """(times, entries * columns): the outcomes per unit of time, in the `columns`."""
         found = np.zeros((len(times), len(self.entries), len(self.columns)))
         within = times < self.end
-        if within.any():
-            cumulative, rates = self.hazards(times[within])
-            occupancy = self._occupancy(times[within], cumulative)
+        if len(times_within := times[within]):
+            cumulative, rates = self.hazards(times_within)
+            occupancy = self._occupancy(times_within, cumulative)
             rates[:, ~occupancy.any(axis=(1, 2))] = 0
             own = occupancy @ self._outcomes[0]
             for rate, outcomes in zip(rates, self._outcomes[1:], strict=True):
@@ -195,7 +195,8 @@ class Periods:
     def __init__(self, dense: DenseProcess, ages: Ages, watched: Ints) -> None:
         process, clocks, size = dense.process, dense.clocks, dense.size
         source, target = process.chain.rates.state, process.chain.target
-        self.dense, self.ages, self._watched = dense, ages, watched
+        self.dense, self.ages = dense, ages
+        self._timed = np.column_stack([np.eye(size)[:, watched], np.ones(size)])
         due = process.running & clocks.is_instant
         first_due = due & (np.cumsum(due, axis=1) == 1)
         self._running = np.where(np.any(due, axis=1)[:, None], first_due, process.running)
@@ -262,7 +263,7 @@ class Periods:
         for source in sources:
             if source not in tables:
                 tables[source] = self._table(source, registers)
-        stays = np.array([tables[source][0][np.ix_(states, states)] for source in sources])
+        stays = np.array([tables[source][0][states][:, states] for source in sources])
         outcomes = np.array([tables[source][1][states] for source in sources])
         if through:
             entries, totals = through
@@ -278,11 +279,10 @@ class Periods:
     def _table(self, source: int, registers: Floats) -> tuple[Floats, Floats]:
         dense, resumes = self.dense, self.ages.resumes
         own: Flags = dense.process.clock == source
-        timed = np.column_stack([np.eye(dense.size)[:, self._watched], np.ones(dense.size)])
         outcomes = (
             dense.moves(own & ~self._stays & ~resumes, registers),
             dense.moves(own & resumes, registers),
             dense.amounts(source, registers),
-            timed * (source == NONE),
+            self._timed * (source == NONE),
         )
         return dense.moves(own & self._stays, registers), np.hstack(outcomes)

@@ -21,6 +21,8 @@ INTEGRATED = legendre.legint(np.eye(TERMS), lbnd=-1).T
 
 _TOLERANCE, _MISPLACED, _NEGLIGIBLE, _UNDERFLOW = 2e-8, 1e-10, 1e-17, 1e-200
 _MOST_PANELS = 1500
+_CUTS_NEAR_ZERO = 3.0 ** np.array([-4, -3, -2, -1, -2 / 3, -1 / 3])
+_EXCESS_FOR_ANOTHER_PART = np.array([1e2, 1e3, 1e4, 1e5, 1e6])
 
 
 class Piecewise(NamedTuple):
@@ -75,13 +77,16 @@ def fit(function: Callable[[Floats], Floats], edges: Floats, early: float) -> tu
         mass = size * width
         allowed = np.where(is_early, _MISPLACED * (mass * is_early).sum(axis=0), 0)
         allowed += _TOLERANCE * mass + _NEGLIGIBLE * mass.sum(axis=0) + _UNDERFLOW
-        rough = ~(error * width <= allowed).all(axis=1) & (high - low > 1e-11 * high)
+        excess = (error * width / allowed).max(axis=1, initial=0)
+        rough = ~(excess <= 1) & (high - low > 1e-11 * high)
         if not rough.any():
             return np.append(low, high[-1]), coefficients
         a, b = low[rough], high[rough]
-        cuts = np.sqrt(a) * np.sqrt(b)
+        parts = 2 + np.searchsorted(_EXCESS_FOR_ANOTHER_PART, excess[rough])
+        shares = np.arange(1, parts.max()) / parts[:, None]
+        cuts = (b[:, None] * (a / b)[:, None] ** shares)[(shares < 1) & (a > 0)[:, None]]
         if a[0] == 0:
-            cuts = np.append(b[0] * 3.0 ** np.arange(-4, 0), cuts[1:])
+            cuts = np.append(b[0] * _CUTS_NEAR_ZERO, cuts)
         a, b = np.sort(np.append(a, cuts)), np.sort(np.append(cuts, b))
         low, high = np.append(low[~rough], a), np.append(high[~rough], b)
         order = np.argsort(low)

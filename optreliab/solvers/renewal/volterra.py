@@ -17,14 +17,8 @@ from numpy.polynomial import legendre
 
 from optreliab._compiled import Flags, Floats, Ints, kernel
 from optreliab.solvers.exactness import NotExact
-from optreliab.solvers.renewal.piecewise import (
-    GAUSS,
-    GAUSS_WEIGHTS,
-    TERMS,
-    TO_POWERS,
-    Piecewise,
-    last_terms,
-)
+from optreliab.solvers.renewal.convolution import legendre_moments
+from optreliab.solvers.renewal.piecewise import TERMS, TO_POWERS, Piecewise
 
 _TOLERANCE = 5e-8
 # Below these shares, of a value's own past and of its column's amounts, errors are absolute.
@@ -34,9 +28,6 @@ _MOST_TRIALS, _MOST_WORK = 2000, 3e10
 _LOBATTO = -np.cos(np.pi * np.arange(TERMS) / (TERMS - 1))
 _BASIS = legendre.legvander(_LOBATTO, TERMS - 1)
 _INWARDS = np.array([1.0, *[0.0] * (TERMS - 2), -1.0])
-# The coefficients of Bonnet's recurrence for the Legendre polynomials.
-_RISING = np.arange(1, 2 * TERMS, 2) / np.arange(1, TERMS + 1)
-_FALLING = np.arange(TERMS) / np.arange(1, TERMS + 1)
 
 
 class Kernel(NamedTuple):
@@ -72,8 +63,6 @@ class RenewalFunction:
         self._kernel, self._forcing, self._early = kernel, forcing, early
         self._possible, self._least = possible[:, None], _UNSEEN * amounts + 1e-290
         entries, columns = possible.shape
-        self._identity = np.einsum("ab,jm->ajbm", np.eye(entries), _BASIS)
-        self._leaves = (np.arange(entries)[:, None] == kernel.source).astype(float)
         self._edges, self._solved = [0.0], np.empty((entries, 0, columns))
         self._noise: list[Floats] = []
         self._rough = [0.0]
@@ -111,12 +100,10 @@ class RenewalFunction:
                     end, is_cut = cuts.min(), True
             is_known = start == 0 and end == self._early
             coefficients = self._up_to_early if is_known else self._panel(end)
-            size = np.abs(_BASIS @ coefficients).max(axis=1)
             floor = self._least + (self._first if end <= self._early else _DECAYED * self._peak)
-            error = last_terms(coefficients.transpose(0, 2, 1))
             # On a narrow panel the times themselves are rounded, which no polynomial can follow.
-            error = error - _ROUNDING * end / (end - start) * np.abs(coefficients[:, 1])
-            excess = (error / (size + floor)).max() / _TOLERANCE
+            size, error = _size_and_error(coefficients, floor, _ROUNDING * end / (end - start))
+            excess = error / _TOLERANCE
             factor = 0.9 * max(excess, 1e-9) ** (-1 / (TERMS - 2))
             if excess <= 1 or end - start <= _NARROWEST * end:
                 break
@@ -143,86 +130,60 @@ class RenewalFunction:
         times[0], times[-1] = start, end
         nudged = times + _NUDGE * end * _INWARDS
         edges = np.array([*self._edges, end])
-        moments = _moments(*kernel.density, kernel.delay, kernel.mass, edges, times, nudged)
-        past = moments[:, :, :known] @ self._solved[kernel.target]
-        right = self._forcing(times, nudged).transpose(1, 0, 2).reshape(entries, -1)
-        right = right + self._leaves @ past.reshape(len(past), TERMS * columns)
-        matrix = self._identity.copy()
-        matrix[kernel.source, :, kernel.target] -= moments[:, :, known:]
-        size = entries * TERMS
+        moments = legendre_moments(*kernel.density, kernel.delay, kernel.mass, edges, times, nudged)
+        past = moments[:, :, :known] @ self._solved.take(kernel.target, axis=0)
+        forcing = self._forcing(times, nudged)
+        matrix, right = _collocation_equations(kernel.source, kernel.target, moments, past, forcing)
         try:
-            solved = np.linalg.solve(matrix.reshape(size, size), right.reshape(size, columns))
+            solved = np.linalg.solve(matrix, right)
         except np.linalg.LinAlgError:
             raise NotExact("events that take no time follow one another for ever") from None
         return solved.reshape(entries, TERMS, columns) * self._possible
 
 
 @kernel
-def _moments(
-    kernel_edges: Floats,
-    powers: Floats,
-    delay: Floats,
-    mass: Floats,
-    edges: Floats,
-    times: Floats,
-    nudged: Floats,
-) -> Floats:
-    """(links, times, panels * TERMS): ∫ dK(u) P(t - u), for each Legendre polynomial of each panel.
+def _collocation_equations(
+    source: Ints, target: Ints, moments: Floats, past: Floats, forcing: Floats
+) -> tuple[Floats, Floats]:
+    """The matrix and right-hand sides for the last panel, with a row for each entry and time.
 
-    powers: (kernel's panels, links, TERMS). delay, mass: (links,). edges: (panels + 1,).
+    moments: (links, times, panels * TERMS). past: (links, times, columns), what the earlier panels
+    add. forcing: (times, entries, columns).
     """
-    links, panels = len(mass), len(edges) - 1
-    moments = np.zeros((links, len(times), panels * TERMS))
-    x, y, weight = np.empty(TERMS), np.empty(TERMS), np.empty(TERMS)
-    basis = np.ones((TERMS, TERMS))
-    for j in range(len(times)):
-        time, panel, piece, low = times[j], panels - 1, 0, 0.0
-        while panel >= 0 and piece < len(powers):
-            oldest = time - edges[panel]
-            high = min(oldest, kernel_edges[piece + 1])
-            if high > low:
-                half, middle = (high - low) / 2, (high + low) / 2
-                across = 2 / (edges[panel + 1] - edges[panel])
-                along = 2 / (kernel_edges[piece + 1] - kernel_edges[piece])
-                for q in range(TERMS):
-                    y[q] = (middle - kernel_edges[piece] + half * GAUSS[q]) * along - 1
-                    basis[1, q] = x[q] = (oldest - middle - half * GAUSS[q]) * across - 1
-                for m in range(1, TERMS - 1):
-                    for q in range(TERMS):
-                        basis[m + 1, q] = (
-                            _RISING[m] * x[q] * basis[m, q] - _FALLING[m] * basis[m - 1, q]
-                        )
-                for link in range(links):
-                    if powers[piece, link, 0] == 0:
-                        continue
-                    # The points are the inner loop, so that their polynomials are vectorised.
-                    for q in range(TERMS):
-                        weight[q] = 0.0
-                    for m in range(TERMS - 1, -1, -1):
-                        power = powers[piece, link, m]
-                        for q in range(TERMS):
-                            weight[q] = weight[q] * y[q] + power
-                    for q in range(TERMS):
-                        weight[q] *= half * GAUSS_WEIGHTS[q]
-                    for m in range(TERMS):
-                        total = 0.0
-                        for q in range(TERMS):
-                            total += weight[q] * basis[m, q]
-                        moments[link, j, panel * TERMS + m] += total
-                low = high
-            if oldest <= kernel_edges[piece + 1]:
-                panel -= 1
-            else:
-                piece += 1
-        for link in range(links):
-            if mass[link] > 0 and nudged[j] >= delay[link]:
-                panel = panels - 1
-                while edges[panel] > nudged[j] - delay[link]:
-                    panel -= 1
-                at = 2 * (time - delay[link] - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1
-                at = min(max(at, -1.0), 1.0)
-                before, now = 0.0, 1.0
+    entries, columns = forcing.shape[1], forcing.shape[2]
+    size, known = entries * TERMS, moments.shape[2] - TERMS
+    matrix, right = np.zeros((size, size)), np.zeros((size, columns))
+    for j in range(TERMS):
+        for entry in range(entries):
+            for m in range(TERMS):
+                matrix[entry * TERMS + j, entry * TERMS + m] = _BASIS[j, m]
+            for column in range(columns):
+                right[entry * TERMS + j, column] = forcing[j, entry, column]
+        for link in range(len(source)):
+            row = source[link] * TERMS + j
+            for m in range(TERMS):
+                matrix[row, target[link] * TERMS + m] -= moments[link, j, known + m]
+            for column in range(columns):
+                right[row, column] += past[link, j, column]
+    return matrix, right
+
+
+@kernel
+def _size_and_error(coefficients: Floats, floor: Floats, rounding: float) -> tuple[Floats, float]:
+    """The largest values on a panel (entries, columns), and the worst error relative to them.
+
+    coefficients: (entries, TERMS, columns). Errors below `rounding` times the slope do not count.
+    """
+    size, worst = np.zeros(floor.shape), 0.0
+    for entry in range(len(size)):
+        for column in range(size.shape[1]):
+            own = coefficients[entry, :, column]
+            for j in range(TERMS):
+                value = 0.0
                 for m in range(TERMS):
-                    moments[link, j, panel * TERMS + m] += mass[link] * now
-                    before, now = now, _RISING[m] * at * now - _FALLING[m] * before
-    return moments
+                    value += _BASIS[j, m] * own[m]
+                size[entry, column] = max(size[entry, column], abs(value))
+            error = abs(own[-1]) + abs(own[-2]) - rounding * abs(own[1])
+            error /= size[entry, column] + floor[entry, column]
+            worst = max(worst, error) if error == error else np.inf
+    return size, worst
