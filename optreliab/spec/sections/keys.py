@@ -113,7 +113,8 @@ def as_parameter(
     if isinstance(value, str) and value not in (choices or ()):
         value = declared.units.plain(value, given.where, scope(), power)
     if isinstance(value, str) and value not in (choices or ()):
-        declared.units.numbers(value, given.where)
+        if has_unit(value) and not ("/" in value and value.split("/")[1].strip() in scope()):
+            declared.units.numbers(value, given.where)
         typed = scope().read(value, given.where)
         if choices and typed.names:
             return typed

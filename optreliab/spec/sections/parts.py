@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
-from optreliab.errors import InputError, unknown
+from optreliab.errors import InputError, nearest, unknown
 from optreliab.expressions.graph import ONE, ZERO, Expr, leaves, node
 from optreliab.expressions.parser import as_name, canonical, is_name
 from optreliab.expressions.rounding import without_residue
@@ -72,10 +72,7 @@ class UnitsPart:
     def equipment(self) -> Equipment:
         life, repair = self._kind(LIFE_KEYS), self._kind(REPAIR_KEYS)
         if life is None:
-            raise InputError(
-                f"{self._member.where}: {self._member.name} has no life; "
-                "give it an mtbf, a failure_rate, a life, a reliability or a model to use"
-            )
+            raise InputError(f"{self._member.where}: {self._member.name} {self._lack_of_life()}")
         is_fixed = life == "reliability"
         for key in (repair, "dormancy", "beta") if is_fixed else ():
             if key in self._given:
@@ -100,6 +97,14 @@ class UnitsPart:
             beta=self._constant("beta") if "beta" in self._given else ZERO,
             crew=self._crew(repair is not None),
             where=self._member.where,
+        )
+
+    def _lack_of_life(self) -> str:
+        for key in self.attributes:
+            if guess := nearest(key, LIFE_KEYS):
+                return f"has no life, but has the key {key!r}; did you mean {guess!r}?"
+        return (
+            "has no life; give it an mtbf, a failure_rate, a life, a reliability or a model to use"
         )
 
     @cached_property

@@ -235,12 +235,20 @@ UNIT = {"mttf": 9, "mttr": 1}
 X = {"parameters": {"x": 1.5}}
 
 
+@pytest.mark.parametrize("name", ["mu", "h"])
+def test_a_number_over_a_parameter_is_a_division_even_if_a_unit_has_its_name(name):
+    study = plant({"u": {"mttf": 6, "mttr": f"1 / {name}"}}, "u") | {"parameters": {name: 0.5}}
+    assert solved(study | {"time_unit": "day", "measures": {"up": "prob(u)"}})["up"] == near(0.75)
+
+
 @pytest.mark.parametrize(
     ("part", "more", "message"),
     [
         ({"mttf": 9, "mtr": 1}, {}, "parts.u.mtr: nothing reads 'mtr'; did you mean 'mttr'?"),
         ({**UNIT, "life": "deterministic(1)"}, {}, "parts.u: u has both mttf and life; keep one"),
-        ({"mttr": 1}, {}, "parts.u: u has no life"),
+        ({"mttr": 1}, {}, "parts.u: u has no life; give it"),
+        ({"mtfb": 9}, {}, "parts.u: u has no life, but has the key 'mtfb'; did you mean 'mt"),
+        ({"mttf": "1 / dya"}, {}, "parts.u.mttf: unknown unit 'dya'; did you mean 'day'?"),
         (
             {**UNIT, "crew": "fiters"},
             {"crews": {"fitters": 1}},
