@@ -101,9 +101,10 @@ def test_an_age_that_outlasts_a_calendar_is_simulated_and_says_so():
     study = timed({(0, 1): "weibull(shape=2, scale=3)"}, p="reached(s == 1, by=2)")
     study["events"]["look"] = {"when": "s == 0", "time": "periodic(0.7)", "set": {}}
     with pytest.warns(optreliab.StudyWarning, match="keeps its age when a calendar fires"):
-        row = solved(study)
-    # Two half-widths of a 95% interval are four standard errors.
-    assert abs(row["p"] + math.expm1(-4 / 9)) < row["p_upper"] - row["p_lower"] < 0.01
+        rows = [optreliab.load(study).solve(seed=seed).iloc[0] for seed in range(20)]
+    assert all(row["p_upper"] - row["p_lower"] < 0.01 for row in rows)
+    # Of twenty honest 95% intervals, fewer than 17 cover once in sixty tries.
+    assert sum(row["p_lower"] < -math.expm1(-4 / 9) < row["p_upper"] for row in rows) >= 17
 
 
 def test_clockwork_is_simulated_without_bias():
