@@ -52,14 +52,13 @@ def curve_row() -> Row:
 
 def optima_row() -> Row:
     costs = np.linspace(100, 900, 1000)
-    study = optreliab.load(BREAKER | {"sweep": {"failure_cost": costs[::20].tolist()}})
-    ours, theirs = best_times(study.optimize, partial(maintenance.best_ages, costs), rounds=2)
+    study = optreliab.load(BREAKER | {"sweep": {"failure_cost": costs.tolist()}})
+    ours, theirs = best_times(study.optimize, partial(maintenance.best_ages, costs))
     # ReLife's iteration does not converge for every cost, so its worst tenth is not compared.
-    ages, sample = ours.answer.table["age"].to_numpy(), theirs.answer[::20]
-    compared = np.argsort(np.abs(ages - sample))[:45]
-    check_agreement("best ages", ages[compared], sample[compared], rtol=1e-5)
-    work = "1,000 discounted optima, each (ours: every 20th)"
-    return compare(work, ours.seconds / len(ages), "ReLife", theirs.seconds / len(costs), 1)
+    ages = ours.answer.table["age"].to_numpy()
+    compared = np.argsort(np.abs(ages - theirs.answer))[:900]
+    check_agreement("best ages", ages[compared], theirs.answer[compared], rtol=1e-6)
+    return compare("1,000 discounted optima", ours.seconds, "ReLife", theirs.seconds, 1)
 
 
 def main() -> int:

@@ -4,35 +4,19 @@ from collections.abc import Mapping
 from typing import Any
 
 from optreliab._progress import task
-from optreliab.analysis import repeatability
 from optreliab.analysis.arguments import whole
 from optreliab.analysis.context import Context
 from optreliab.analysis.designs import Designs, rows
 from optreliab.analysis.execution.checkpoints import Block
 from optreliab.analysis.execution.dispatch import HERE, Dispatcher
-from optreliab.analysis.optimization.allocation.allocate import TOO_MANY_PARTIAL_DESIGNS
 from optreliab.analysis.optimization.infeasibility import bound_that_would_do
 from optreliab.analysis.optimization.result_tables import Optima, assemble
+from optreliab.analysis.optimization.row_batches import search_together
 from optreliab.analysis.optimization.search import RowOptimum, SearchRequest, search_row
+from optreliab.analysis.optimization.stop_reasons import SHORTFALLS
 from optreliab.analysis.uncertainty.value_of_information import search_under_risk
 from optreliab.errors import InputError, NoAnswerError, warn
 from optreliab.spec.model import format_value
-
-_REMEDIES = {
-    "budget spent": "the budget ran out before the search converged, so there may be a better "
-    "design; raise the budget",
-    "iteration limit": "the search reached its iteration limit before it converged, so there may "
-    "be a better design; raise the limit in [search.options]",
-    "time limit": "the search reached its time limit before it converged, so there may be a better "
-    "design; raise seconds in [search.options], or give a budget in its place",
-    "restarts disagree": "only one restart of the search reached this design, so there may be a "
-    "better one; raise restarts in [search.options], or try another seed",
-    "flat objective": "the objective is the same at every feasible design that was tried, so this "
-    "one is arbitrary; check that it depends on [decide] within these ranges",
-    TOO_MANY_PARTIAL_DESIGNS: "there were too many partial designs to keep them all, so there may "
-    "be a better design; narrow [decide], or round the prices",
-    repeatability.NOT_REPEATABLE: repeatability.ADVICE,
-}
 
 
 class Infeasible(NoAnswerError):
@@ -91,18 +75,22 @@ def optimize(
     )
     sweep = rows(context, without=context.posteriors if context.uses_risk else ())
     optima: dict[int, RowOptimum] = {}
-    given = [dict(zip(sweep.names, codes, strict=True)) for codes in sweep.codes.tolist()]
-    arguments = [
-        (row, request.optimizer, request.seed, request.budget, request.top) for row in given
-    ]
     try:
         with task("Optimising", len(sweep)) as advance:
+            for found in search_together(context, sweep, request) if dispatcher.is_plain else ():
+                optima |= found
+                advance(len(found))
+            left = [number for number in range(len(sweep)) if number not in optima]
+            given = [dict(zip(sweep.names, row, strict=True)) for row in sweep.codes[left].tolist()]
+            arguments = [
+                (row, request.optimizer, request.seed, request.budget, request.top) for row in given
+            ]
             for index, block in dispatcher.map(
                 "optimum", _optimize_row, context, arguments, advance
             ):
                 if not len(block["codes"]):
                     raise _no_design_error(context, given[index], RowOptimum.of(block))
-                optima[index] = RowOptimum.of(block)
+                optima[left[index]] = RowOptimum.of(block)
     except KeyboardInterrupt as stop:
         for partial_optimum in stop.args:
             if isinstance(partial_optimum, RowOptimum) and len(partial_optimum.designs):
@@ -139,10 +127,10 @@ def _conclude(
         skipped = sum(optimum.outcome.skipped for optimum in optima)
         warn(f"passed over {skipped:,} designs that cannot be evaluated, such as: {error}")
     stops = [optimum.outcome.stopped for optimum in optima]
-    for reason, remedy in _REMEDIES.items():
+    for reason, shortfall in SHORTFALLS.items():
         if reason in stops:
             share = f" in {stops.count(reason)} of {len(stops)} rows," if len(stops) > 1 else ""
-            warn(f"{context.source}:{share} {remedy}")
+            warn(f"{context.source}:{share} {shortfall.warning}")
     if (
         "evpi" in result.table
         and result.table["evpi"][result.table["stopped"] != "infeasible"].isna().any()

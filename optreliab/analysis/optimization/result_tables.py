@@ -64,7 +64,8 @@ def assemble(
     while proven in table or proven in labels:
         proven += _SUFFIX
     # A risk measure is estimated from draws, and other draws could favour another design.
-    table[proven] = [rows[index].outcome.proven and not context.uses_risk for index in row]
+    uses_risk = context.uses_risk
+    table[proven] = [rows[index].outcome.proven and not uses_risk for index in row.tolist()]
     history = pd.DataFrame(
         [(index, *step) for index, optimum in enumerate(rows) for step in optimum.outcome.history],
         columns=["row", "stage", "evaluations", "best"],
@@ -101,8 +102,10 @@ def _table(
 ) -> tuple[pd.DataFrame, Any]:
     """The table, and the row of the sweep that each of its rows belongs to."""
     row = np.repeat(np.arange(len(rows)), [len(optimum.designs) for optimum in rows])
-    designs = Designs(rows[0].designs.names, np.vstack([optimum.designs.codes for optimum in rows]))
-    outcomes = [rows[index].outcome for index in row]
+    designs = Designs(
+        rows[0].designs.names, np.concatenate([optimum.designs.codes for optimum in rows])
+    )
+    outcomes = [rows[index].outcome for index in row.tolist()]
     # A fresh seed, since the estimate that won the search is biased by its selection.
     fixed = context.description.constraints or outcomes[-1].stopped == "interrupted"
     sampling = Sampling(request.seed + 1, events=_FRESH_EVENTS if fixed else None)

@@ -15,6 +15,7 @@ from optreliab.analysis.optimization.objective import SearchObjective
 from optreliab.analysis.repeatability import NOT_REPEATABLE, repeats
 from optreliab.errors import InputError, NoAnswerError
 from optreliab.evaluation.query_solver import Failure
+from optreliab.optimizers.base import Optimizer
 from optreliab.optimizers.minimize import Outcome, minimize
 from optreliab.optimizers.problem import Problem
 from optreliab.optimizers.registry import choose
@@ -141,8 +142,7 @@ def search_row(
     make_objective: Callable[[Context, Sequence[str], int], SearchObjective] = SearchObjective,
 ) -> RowOptimum:
     """Optimise with the set and swept parameters at the codes in `row`."""
-    description, search = context.description, context.description.search
-    encoding = DesignEncoding(context, row)
+    description, encoding = context.description, DesignEncoding(context, row)
     space, objective = encoding.space, make_objective(context, encoding.names, request.seed)
     if (request.top or 1) > 1 and len(description.goals) == 1 and not space.integer.any():
         raise InputError(
@@ -151,13 +151,7 @@ def search_row(
         )
 
     problem = encoding.problem(objective)
-    wanted = request.optimizer
-    is_named = (search.optimizer if wanted is None else wanted) == Allocate.name
-    allocate = Allocate(context, encoding, request.budget, request.top, is_named)
-    if wanted is None or (isinstance(wanted, str) and wanted == search.optimizer):
-        optimizer = choose(search.optimizer, search.options, problem, search.where, allocate)
-    else:
-        optimizer = choose(wanted, {}, problem, context.source, allocate)
+    optimizer = optimizer_for(context, encoding, problem, request)
     outcome = minimize(problem, optimizer, request.seed, request.budget, request.top)
     designs = Designs(encoding.names, encoding.codes(outcome.designs))
     goals = [goal.output for goal in description.goals]
@@ -167,10 +161,22 @@ def search_row(
     return RowOptimum(
         outcome,
         designs,
-        [_on_bound_text(context, designs.names, codes, row) for codes in designs.codes],
+        [on_bound_text(context, designs.names, codes, row) for codes in designs.codes],
         objective.simulated,
         objective.error,
     )
+
+
+def optimizer_for(
+    context: Context, encoding: DesignEncoding, problem: Problem, request: SearchRequest
+) -> Optimizer:
+    """The optimiser that is asked for. The study's options go only with the study's optimiser."""
+    wanted, search = request.optimizer, context.description.search
+    is_named = (search.optimizer if wanted is None else wanted) == Allocate.name
+    allocate = Allocate(context, encoding, request.budget, request.top, is_named)
+    if wanted is None or (isinstance(wanted, str) and wanted == search.optimizer):
+        return choose(search.optimizer, search.options, problem, search.where, allocate)
+    return choose(wanted, {}, problem, context.source, allocate)
 
 
 def bounds_reached(context: Context, design: Mapping[Any, Any]) -> dict[str, str]:
@@ -191,7 +197,7 @@ def bounds_reached(context: Context, design: Mapping[Any, Any]) -> dict[str, str
     }
 
 
-def _on_bound_text(
+def on_bound_text(
     context: Context, names: Sequence[str], codes: Floats, fixed: Container[str]
 ) -> str:
     """The `on_bound` cell that users read, such as "crews=min, mu=max"."""
