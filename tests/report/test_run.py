@@ -44,6 +44,12 @@ def test_the_page_opens_with_the_design_its_cost_its_gain_and_the_runner_up(word
     assert "crews is the lowest that the study allows" in opening
 
 
+def test_the_recommendation_says_when_its_design_is_arbitrary(words):
+    flat = {"decide": {"mu": {"min": 0.1, "max": 1.0}}, "objective": {"minimize": "lam"}}
+    with pytest.warns(StudyWarning, match="arbitrary"):
+        assert "did equally well, so this one is arbitrary" in words(UNIT | flat)
+
+
 def test_the_curves_around_the_design_and_the_tornado_follow_the_closed_form(words):
     words(STUDY)
     spares, crews = RANKED[0]

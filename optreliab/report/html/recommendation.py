@@ -8,7 +8,7 @@ from typing import Any
 
 from optreliab.analysis.optimization.result_tables import proven_flags
 from optreliab.analysis.optimization.search import bounds_reached
-from optreliab.analysis.repeatability import NOT_REPEATABLE
+from optreliab.analysis.optimization.stop_reasons import SHORTFALLS
 from optreliab.expressions.graph import leaves
 from optreliab.report.gather import Findings
 from optreliab.report.html.render import Section
@@ -18,11 +18,9 @@ from optreliab.report.labels import (
     format_result,
     heading,
     in_prose,
-    labels,
-    result_columns,
     with_unit,
 )
-from optreliab.report.number_format import format_estimate, format_percent, format_rounded
+from optreliab.report.number_format import format_percent, format_rounded
 from optreliab.report.tables.by_part import by_part, part_decisions
 from optreliab.report.tables.table import Table
 from optreliab.report.text import join_with_and
@@ -380,10 +378,8 @@ def _caveats(findings: Findings, best: _Row) -> Iterator[str]:
         others = "scenarios below cover" if findings.context.scenarios else "sweep below covers"
         assumed = format_assignments(findings.context.description, findings.assumed)
         yield f"This is for {assumed}. The {others} other values."
-    if best["stopped"] == NOT_REPEATABLE:
-        yield "The objective does not repeat, so this design may have won by luck."
-    if best["stopped"] in ("budget spent", "size limit", "iteration limit"):
-        yield "The search was cut short, so there may be a better design."
+    if best["stopped"] in SHORTFALLS:
+        yield SHORTFALLS[best["stopped"]].caveat
     if findings.context.posteriors and not findings.under_risk:
         yield "The design is for the best estimates of the uncertain rates; it does not hedge."
     yield from _simulation_note(best)
@@ -392,15 +388,3 @@ def _caveats(findings: Findings, best: _Row) -> Iterator[str]:
 def _simulation_note(row: _Row) -> Iterator[str]:
     if row.get("method") == "simulation":
         yield "Some results are simulated. The figures in brackets are their 95% intervals."
-
-
-def measures(findings: Findings) -> Table:
-    """A table of the chosen design's results, beside those of the starting design."""
-    description = findings.context.description
-    names = result_columns(description, [*findings.chosen])
-    rows = findings.compared
-    lines = [
-        (heading(description, n, text), *(format_estimate(row, n) for row in rows.values()))
-        for n, text in zip(names, labels(description, names), strict=True)
-    ]
-    return Table(["result", *rows], lines)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from optreliab._version import __version__
 from optreliab.analysis.failure_conditions import failure_condition
+from optreliab.analysis.optimization.stop_reasons import CUT_SHORT
 from optreliab.analysis.sensitivity.one_at_a_time import MAX_PROFILES, SWING
 from optreliab.report.gather import Findings
 from optreliab.report.html import recommendation
@@ -23,7 +24,7 @@ from optreliab.report.labels import (
     result_columns,
     with_unit,
 )
-from optreliab.report.number_format import format_percent, format_rounded
+from optreliab.report.number_format import format_estimate, format_percent, format_rounded
 from optreliab.report.plots import design_charts, select_charts, sweep_charts
 from optreliab.report.plots.charts import States
 from optreliab.report.tables.by_part import part_decisions
@@ -36,9 +37,7 @@ _ENDINGS = {
     "converged": "It stopped when it found no better one.",
     "nothing to decide": "There was nothing to decide.",
     "infeasible": "None of them meets every requirement.",
-    "size limit": "It reached its limit before it had finished.",
-    "budget spent": "It reached its limit before it had finished.",
-    "iteration limit": "It reached its limit before it had finished.",
+    **dict.fromkeys(CUT_SHORT, "It reached its limit before it had finished."),
 }
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "matplotlib", "pyswarms", "optuna")
 
@@ -143,7 +142,7 @@ def _design(findings: Findings) -> Section:
         text = "The results with a 95% interval in brackets are simulated. Any others are exact."
     if findings.context.posteriors:
         text += " Uncertain rates are at their best estimates here."
-    table = recommendation.measures(findings)
+    table = _measures(findings)
     saved = {"design": findings.chosen} | ({"start": findings.start} if findings.start else {})
     return Section(
         "design",
@@ -153,6 +152,18 @@ def _design(findings: Findings) -> Section:
         {"": table} if table.rows else {},
         {name: Table(list(row), [tuple(row.values())]) for name, row in saved.items()},
     )
+
+
+def _measures(findings: Findings) -> Table:
+    """A table of the chosen design's results, beside those of the starting design."""
+    description = findings.context.description
+    names = result_columns(description, [*findings.chosen])
+    rows = findings.compared
+    lines = [
+        (heading(description, n, text), *(format_estimate(row, n) for row in rows.values()))
+        for n, text in zip(names, labels(description, names), strict=True)
+    ]
+    return Table(["result", *rows], lines)
 
 
 def _profiles(findings: Findings) -> Section:
