@@ -150,7 +150,7 @@ def _collocation_equations(
     moments: (links, times, panels * TERMS). past: (links, times, columns), what the earlier panels
     add. forcing: (times, entries, columns).
     """
-    entries, columns = forcing.shape[1], forcing.shape[2]
+    entries, columns = forcing.shape[1:]
     size, known = entries * TERMS, moments.shape[2] - TERMS
     matrix, right = np.zeros((size, size)), np.zeros((size, columns))
     for j in range(TERMS):
@@ -174,7 +174,7 @@ def _size_and_error(coefficients: Floats, floor: Floats, rounding: float) -> tup
 
     coefficients: (entries, TERMS, columns). Errors below `rounding` times the slope do not count.
     """
-    size, worst = np.zeros(floor.shape), 0.0
+    size, worst = np.zeros_like(floor), 0.0
     for entry in range(len(size)):
         for column in range(size.shape[1]):
             own = coefficients[entry, :, column]
