@@ -14,7 +14,6 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from optreliab._compiled import expect_many_calls
 from optreliab._legacy_pickles import study_data
 from optreliab.analysis import designs, solve
 from optreliab.analysis.arguments import named
@@ -480,9 +479,6 @@ class Study:
         context = self._checked.with_overrides(
             {}, {"risk": risk, "confidence": confidence, "draws": draws}
         )
-        decisions = context.description.decide.values()
-        if sum(not (each.integer or each.choices) for each in decisions) > 1:
-            expect_many_calls()
         with dispatching(self._checked, workers, scheduler, out) as dispatcher:
             search = partial(optimize, context, optimizer, seed, budget, top, dispatcher)
             return result.run_search(search, context, seed)

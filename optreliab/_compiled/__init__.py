@@ -20,6 +20,8 @@ __all__ = [
     "Ints",
     "elementwise",
     "expect_many_calls",
+    "in_place_kernel",
+    "in_place_part",
     "inlined",
     "kernel",
     "merged",
@@ -50,6 +52,11 @@ def tiered_kernel(function: _F) -> _F:
     return cast(_F, Kernel(function, tiered=True))
 
 
+def in_place_kernel(function: _F) -> _F:
+    """A `tiered_kernel` that makes no array and has no closure, so that it compiles much sooner."""
+    return cast(_F, Kernel(function, tiered=True, in_place=True))
+
+
 def inlined(function: _F) -> _F:
     """Compile a small function into each kernel that calls it, to save passing its arrays."""
     return cast(_F, Routine(function, forceinline=True, no_cpython_wrapper=True, _nrt=False))
@@ -58,6 +65,11 @@ def inlined(function: _F) -> _F:
 def part(function: _F) -> _F:
     """Compile a function that only kernels call. Without a Python wrapper it compiles faster."""
     return cast(_F, Routine(function, no_cpython_wrapper=True))
+
+
+def in_place_part(function: _F) -> _F:
+    """A `part` under the same rules as an `in_place_kernel`."""
+    return cast(_F, Routine(function, in_place=True, no_cpython_wrapper=True))
 
 
 def merged(function: _F) -> _F:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numba
 
+from optreliab._compiled import short_pipeline
 from optreliab._compiled.cache import KernelCache
 from optreliab._compiled.interpreter import elementwise
 from optreliab._compiled.linking import Linker, Routine
@@ -14,7 +15,12 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wra
 
 
 def _dispatcher(routine: Routine, function: FunctionType) -> Any:
-    dispatcher = numba.njit(**_OPTIONS, **routine.options)(function)
+    options = {
+        **_OPTIONS,
+        **(short_pipeline.OPTIONS if routine.in_place else {}),
+        **routine.options,
+    }
+    dispatcher = numba.njit(**options)(function)
     if callable(routine):
         dispatcher._cache = KernelCache(dispatcher)
     return dispatcher

@@ -38,11 +38,11 @@ class Kernel(partial[Any], Routine):
     passes through no Python.
     """
 
-    def __new__(cls, function: Any, tiered: bool) -> "Kernel":
+    def __new__(cls, function: Any, tiered: bool, in_place: bool = False) -> "Kernel":
         return super().__new__(cls, function)
 
-    def __init__(self, function: Any, tiered: bool) -> None:
-        Routine.__init__(self, function)
+    def __init__(self, function: Any, tiered: bool, in_place: bool = False) -> None:
+        Routine.__init__(self, function, in_place)
         self.__doc__ = function.__doc__
         self._tiered = tiered
         self._allowances: dict[tuple[Any, ...], Allowance] = {}
@@ -89,4 +89,5 @@ class Kernel(partial[Any], Routine):
     def _steps_before_compiling(self) -> int:
         """About a fifth of the time to compile, in which numba optimises a part in each caller."""
         sizes = code_sizes(self)
-        return min(_STEPS_PER_BYTE_AND_ROUTINE * sum(sizes) * len(sizes), _MOST_STEPS)
+        steps = _STEPS_PER_BYTE_AND_ROUTINE * sum(sizes) * len(sizes)
+        return min(steps // 3 if self.in_place else steps, _MOST_STEPS)

@@ -11,11 +11,11 @@ from typing import Any
 
 
 class Routine:
-    """A function for use in kernels, with its options for numba."""
+    """A function for use in kernels, with its options for numba. `in_place` makes no array."""
 
-    def __init__(self, function: Any, **options: Any) -> None:
+    def __init__(self, function: Any, in_place: bool = False, **options: Any) -> None:
         self.py_func: FunctionType = function
-        self.options = options
+        self.in_place, self.options = in_place, options
 
 
 class Linker:

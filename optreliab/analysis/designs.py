@@ -60,7 +60,15 @@ class Designs:
         import pandas as pd
 
         results = pd.concat(tables, ignore_index=True)
-        row = np.arange(len(self)).repeat([len(each) for each in tables])
+        return self.before(description, results, [len(each) for each in tables])
+
+    def before(
+        self, description: Description, results: pd.DataFrame, lengths: Sequence[int]
+    ) -> pd.DataFrame:
+        """As `beside`, for tables of these `lengths` that are stacked already."""
+        import pandas as pd
+
+        row = np.arange(len(self)).repeat(lengths)
         repeated = Designs(self.names, self.codes[row])
         own = {
             f"{name}_value" if name in results else name: column

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from optreliab._compiled import Floats, Ints, part, tiered_kernel
+from optreliab._compiled import Floats, Ints, in_place_kernel, in_place_part
 
 
 def groups(table: Floats, rows: Ints, count: int, by_sign: bool) -> list[tuple[bytes, Ints]]:
@@ -12,7 +12,7 @@ def groups(table: Floats, rows: Ints, count: int, by_sign: bool) -> list[tuple[b
 
     Each group comes with a key that is the same for equal groups of other batches.
     """
-    order, keys = np.empty((3, count), np.int64), np.empty((count, len(rows)))
+    order, keys = np.empty((4, count), np.int64), np.empty((count, len(rows)))
     group_count = _partition(table, rows, by_sign, order, keys)
     if group_count == 1:
         return [(keys[0].tobytes(), order[0])]
@@ -20,23 +20,22 @@ def groups(table: Floats, rows: Ints, count: int, by_sign: bool) -> list[tuple[b
     return [(keys[group].tobytes(), order[0, a:b]) for group, (a, b) in enumerate(ends)]
 
 
-@tiered_kernel
+@in_place_kernel
 def _partition(table: Floats, rows: Ints, by_sign: bool, indices: Ints, keys: Floats) -> int:
     """Repeatedly split off the columns that match the first one left. Returns the group count.
 
-    table: (rows, at least count). indices: (3, count), filled with the columns in order, where
+    table: (rows, at least count). indices: (4, count), filled with the columns in order, where
     each group ends, and scratch. keys: (count, len(rows)), filled with each group's values.
     """
-    order, ends, left = indices[0], indices[1], indices[2]
+    order, ends, left, matches = indices[0], indices[1], indices[2], indices[3]
     count = len(order)
-    matches = np.empty(count, np.bool_)
     for j in range(count):
         left[j] = j
     placed = group = 0
     while placed < count:
         remaining = count - placed
         for j in range(remaining):
-            matches[j] = True
+            matches[j] = 1
         for k in range(len(rows)):
             values = table[rows[k]]
             key = keys[group, k] = _class(values[left[0]], by_sign)
@@ -57,7 +56,7 @@ def _partition(table: Floats, rows: Ints, by_sign: bool, indices: Ints, keys: Fl
     return group
 
 
-@part
+@in_place_part
 def _uniform(values: Floats, count: int, by_sign: bool) -> bool:
     """A quick, vectorised test for the usual case: all equal or, by sign, all positive."""
     low, high = (5e-324, 1.7e308) if by_sign and 0 < values[0] < np.inf else (values[0], values[0])
@@ -67,7 +66,7 @@ def _uniform(values: Floats, count: int, by_sign: bool) -> bool:
     return inside == count
 
 
-@part
+@in_place_part
 def _class(value: float, by_sign: bool) -> float:
     """The value or, `by_sign`, a code for its sign that sets infinities and NaN apart."""
     if not by_sign:

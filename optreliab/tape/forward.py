@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from optreliab._compiled import LANES, Floats, Ints, elementwise, part, tiered_kernel
+from optreliab._compiled import LANES, Floats, Ints, elementwise, in_place_kernel, in_place_part
 from optreliab.expressions.graph import Expr, walk
 from optreliab.expressions.operators import OPERATORS
 
@@ -95,7 +95,7 @@ class Recorder:
         return Tape(table[:, :4].astype(np.uint32), table[:, 4].copy())
 
 
-@tiered_kernel
+@in_place_kernel
 def execute(code: Ints, scale: Floats, inputs: Floats, columns: Ints, r: Floats, n: int) -> None:
     """Fill the first `n` columns of the registers `r`, repeating the last input column.
 
@@ -114,11 +114,12 @@ def execute(code: Ints, scale: Floats, inputs: Floats, columns: Ints, r: Floats,
                 r[i, j] = 1.0
         elif op == INPUT:
             for j in range(n):
-                r[i, j] = inputs[a, np.uint64(columns[min(j, last)])]
+                r[i, j] = inputs[a, np.uint64(columns[j if j < last else last])]
         elif op == MULTIPLY:
             for j in elementwise(n):
                 r[i, j] = r[a, j] * r[b, j]
-        elif op in (ADD, SUBTRACT):
+        # Numba compiles `|` sooner than `in` or `or`.
+        elif (op == ADD) | (op == SUBTRACT):
             sign = 1.0 if op == ADD else -1.0
             for j in elementwise(n):
                 r[i, j] = r[a, j] + sign * r[b, j]
@@ -140,7 +141,7 @@ def execute(code: Ints, scale: Floats, inputs: Floats, columns: Ints, r: Floats,
                 r[i, j] = _apply(op, r[a, j], r[b, j], r[c, j])
 
 
-@part
+@in_place_part
 def _apply(op: int, x: float, y: float, z: float) -> float:
     if x != x:
         return x
@@ -150,7 +151,7 @@ def _apply(op: int, x: float, y: float, z: float) -> float:
         return 1.0 if x != 0 else 0.0
     if y != y:
         return y
-    if op in (AND, OR):
+    if (op == AND) | (op == OR):
         return 1.0 if y != 0 else 0.0
     if op == LESS:
         return 1.0 if x < y else 0.0
@@ -163,9 +164,9 @@ def _apply(op: int, x: float, y: float, z: float) -> float:
     if op == NOT:
         return 1.0 if x == 0 else 0.0
     if op == MIN:
-        return min(x, y)
+        return y if y < x else x
     if op == MAX:
-        return max(x, y)
+        return y if y > x else x
     if op == ABS:
         return abs(x)
     if op == FLOOR:

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from optreliab._compiled import Floats, Ints, part, tiered_kernel
+from optreliab._compiled import Floats, Ints, in_place_kernel, in_place_part
 from optreliab.tape import forward as t
 
 
@@ -21,7 +21,7 @@ def pull_back(tape: t.Tape, registers: Floats, adjoints: Floats, inputs: int) ->
     return result
 
 
-@tiered_kernel
+@in_place_kernel
 def _backward(code: Ints, scale: Floats, r: Floats, adjoints: Floats, result: Floats) -> None:
     for i in range(len(code) - 1, 0, -1):
         op, a, b, c = code[i, 0], code[i, 1], code[i, 2], code[i, 3]
@@ -33,7 +33,7 @@ def _backward(code: Ints, scale: Floats, r: Floats, adjoints: Floats, result: Fl
             adjoints[b if r[a] != 0 else c] += adjoints[i]
             # Visit the condition too: its derivative is 0, or NaN where its sides are equal.
             adjoints[a] += 1.0
-        elif op in (t.AND, t.OR, t.NOT):
+        elif (op == t.AND) | (op == t.OR) | (op == t.NOT):
             adjoints[a] += 1.0
             adjoints[b] += 1.0
         else:
@@ -44,12 +44,12 @@ def _backward(code: Ints, scale: Floats, r: Floats, adjoints: Floats, result: Fl
                 adjoints[b] += by_b * adjoints[i]
 
 
-@part
+@in_place_part
 def _partials(op: int, x: float, y: float, result: float, scale: float) -> tuple[float, float]:
     """The derivatives of one instruction with respect to `x` and `y`; NaN at a kink."""
     if op == t.SCALE:
         return scale, 0.0
-    if op in (t.ADD, t.SUBTRACT):
+    if (op == t.ADD) | (op == t.SUBTRACT):
         return 1.0, 1.0 if op == t.ADD else -1.0
     if op == t.MULTIPLY:
         return y, x
@@ -65,14 +65,14 @@ def _partials(op: int, x: float, y: float, result: float, scale: float) -> tuple
         return 0.5 / result, 0.0
     if op == t.ABS:
         return x / result, 0.0
-    if op in (t.FLOOR, t.CEIL):
+    if (op == t.FLOOR) | (op == t.CEIL):
         return (math.nan if x == result else 0.0), 0.0
-    if op in (t.QUOTIENT, t.REMAINDER):
+    if (op == t.QUOTIENT) | (op == t.REMAINDER):
         if x % y == 0:
             return math.nan, math.nan
         return (1.0, -(x // y)) if op == t.REMAINDER else (0.0, 0.0)
     if x == y:
         return math.nan, math.nan
-    if op in (t.MIN, t.MAX):
+    if (op == t.MIN) | (op == t.MAX):
         return (1.0, 0.0) if result == x else (0.0, 1.0)
     return 0.0, 0.0

@@ -29,7 +29,7 @@ PACKAGE = Path(optreliab.__file__).parent
 TIERED = {
     member
     for path in PACKAGE.rglob("*.py")
-    if "@tiered_kernel" in path.read_text(encoding="utf-8")
+    if "_kernel\ndef " in path.read_text(encoding="utf-8")
     for name in [".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)]
     for member in vars(importlib.import_module(name)).values()
     if isinstance(member, Kernel) and member._tiered

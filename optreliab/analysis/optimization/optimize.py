@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from optreliab._compiled import expect_many_calls
 from optreliab._progress import task
 from optreliab.analysis.arguments import whole
 from optreliab.analysis.context import Context
@@ -67,6 +68,8 @@ def optimize(
             f"{context.source}: without a risk, confidence plays no part, and the constraints hold "
             'only at the posterior means; set risk = "mean" to use it'
         )
+    if sum(not (each.integer or each.choices) for each in description.decide.values()) > 1:
+        expect_many_calls()
     request = SearchRequest(
         optimizer,
         context.seed(seed),

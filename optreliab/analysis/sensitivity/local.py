@@ -6,6 +6,7 @@ the derivative is the change at one more.
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,8 @@ def sensitivity(
         for design in designs:
             tables.append(derivatives.table(design, chosen))
             advance(1)
-    results = sweep.beside(description, tables)
+    stacked = pd.DataFrame({name: np.concatenate([t[name] for t in tables]) for name in tables[0]})
+    results = sweep.before(description, stacked, [len(table["measure"]) for table in tables])
     for method, meaning in (
         (
             _KINK,
@@ -109,7 +111,7 @@ class _DerivativeTables:
         )
         self._limits = Limits([context.description.model.parameters[name] for name in names])
 
-    def table(self, design: Floats, parameters: list[Parameter]) -> pd.DataFrame:
+    def table(self, design: Floats, parameters: list[Parameter]) -> dict[str, Any]:
         values = self._evaluator.evaluate(design[None]).values[: len(self._measures), 0]
         exact = self._differentiator.differentiate(design[None])[1][:, :, 0]
         use_complement = self._has_complement & (values > 0.5)
@@ -135,17 +137,15 @@ class _DerivativeTables:
         elasticity[~np.isfinite(elasticity)] = np.nan
         order = np.argsort(-np.nan_to_num(np.abs(elasticity), nan=-1), axis=1, kind="stable")
         measure, ranked = np.indices(order.shape)[0].ravel(), order.ravel()
-        return pd.DataFrame(
-            {
-                "measure": [self._measures[i] for i in measure],
-                "parameter": [parameters[i].name for i in ranked],
-                "value": design[columns][ranked],
-                "derivative": derivative[measure, ranked] + 0.0,
-                "elasticity": elasticity[measure, ranked] + 0.0,
-                "measure_value": values[measure] + 0.0,
-                "method": method[measure, ranked].tolist(),
-            }
-        )
+        return {
+            "measure": [self._measures[i] for i in measure],
+            "parameter": [parameters[i].name for i in ranked],
+            "value": design[columns][ranked],
+            "derivative": derivative[measure, ranked] + 0.0,
+            "elasticity": elasticity[measure, ranked] + 0.0,
+            "measure_value": values[measure] + 0.0,
+            "method": method[measure, ranked].astype(str),
+        }
 
     def _along(self, design: Floats, column: int, use_complement: Flags, points: Floats) -> Floats:
         """The outputs, each up to a constant, with one parameter moved. NaN where not exact."""

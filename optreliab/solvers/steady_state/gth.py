@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from optreliab._compiled import LANES, Floats, Ints, tiered_kernel
+from optreliab._compiled import LANES, Floats, Ints, in_place_kernel
 from optreliab.solvers.steady_state import simd as v
 from optreliab.solvers.steady_state.gth_adjoint import reverse
 from optreliab.solvers.steady_state.high_precision import (
@@ -25,7 +25,7 @@ from optreliab.tape.forward import padded
 # Inside this range no sum of products of a share and a reward can overflow or lose digits.
 _SMALLEST, _LARGEST = 1e-280, 1e150
 _MAX_LANE_BYTES = 2**28
-_SHORT_CHAIN = 200
+_SHORT_CHAIN, _LITTLE_WORK = 200, 2000
 _MAX_DECIMAL_WORK = 300_000
 _ROUNDING = 1e-14
 # Unsigned indices spare the kernel numba's test for negative ones.
@@ -70,9 +70,11 @@ class Elimination:
             parts,
         )
         self._entries = len(factors.column) + 3 * chain.size
-        self._sizes = len(factors.column), chain.size, chain.size
+        self._sizes = len(factors.column), chain.size
         self._work = factors.updates + self._entries
         self._long = chain.size > _SHORT_CHAIN
+        # For little work, idle lanes cost less than compiling a kernel for single designs would.
+        self._fewest_for_lanes = 4 if self._long else 1 if self._work <= _LITTLE_WORK else 2
 
     def __call__(self, registers: Floats, count: int) -> Floats:
         """An array (parts, rewards, count), for the first `count` columns of `registers`.
@@ -80,7 +82,7 @@ class Elimination:
         Doubles are tried first, with wide (extended-exponent) probabilities if the chain is long. A
         design that comes near overflow or underflow is solved again with wide numbers throughout.
         """
-        results, safe = self._solve(registers, count, False, self._long)
+        results, safe, _ = self._solve(registers, count, False, self._long)
         if not safe:
             unsafe = np.flatnonzero(results[-1, :count] == 0)
             again = np.ascontiguousarray(registers[:, np.resize(unsafe, padded(len(unsafe)))])
@@ -89,12 +91,27 @@ class Elimination:
 
     def _solve(
         self, registers: Floats, count: int, wide: bool, wide_states: bool
-    ) -> tuple[Floats, bool]:
-        small = self._entries * 16 * LANES <= _MAX_LANE_BYTES
-        width = LANES if small and count > 1 and (count > 3 or not self._long) else 1
-        kinds = v.kind(width, wide), v.kind(width, wide_states), v.kind(width, False)
+    ) -> tuple[Floats, bool, tuple[Any, ...]]:
+        """The results, whether all stayed in range, and the workspace."""
+        fits = self._entries * 16 * LANES <= _MAX_LANE_BYTES
+        width = LANES if fits and count >= self._fewest_for_lanes else 1
+        if registers.shape[1] < width:
+            registers = registers.repeat(width, axis=1)
+        work = self._workspace(width, v.kind(width, wide), v.kind(width, wide_states))
         results = np.empty((self._shape[0] * self._shape[1] + 1, registers.shape[1]))
-        return results, _averages(*self._arrays, registers, count, *kinds, results)
+        return results, _averages(*self._arrays, registers, count, *work, results), work
+
+    def _workspace(self, width: int, factor_kind: Any, state_kind: Any) -> tuple[Any, ...]:
+        """Arrays for `_averages`: the factors, masses and shares, and two for scratch."""
+        entries, size = self._sizes
+        share_kind = object if state_kind is object else v.kind(width, False)
+        return (
+            np.empty(entries, factor_kind),
+            np.empty(size, state_kind),
+            np.empty(size, share_kind),
+            np.empty(size, np.uint32),
+            np.empty((2, width)),
+        )
 
     def linearized(self, registers: Floats, precise: bool) -> tuple[Floats, Pull]:
         """The averages (parts, rewards) of one design, and their pullback.
@@ -103,32 +120,28 @@ class Elimination:
         """
         if precise and self._work <= _MAX_DECIMAL_WORK:
             return self._in_decimals(registers)
-        results = np.empty((self._shape[0] * self._shape[1] + 1, 1))
-        for widths in ((False, self._long, False), (True, True, False)):
-            factors, mass, share = (
-                np.empty(n, v.kind(1, wide).dtype)
-                for n, wide in zip(self._sizes, widths, strict=True)
-            )
-            if _averages(*self._arrays, registers, 1, factors, mass, share, results):
-                break
-        kept = *self._arrays, registers, factors, mass, share.view(float)
+        results, safe, work = self._solve(registers, 1, False, self._long)
+        if not safe:
+            results, _, work = self._solve(registers, 1, True, True)
+        factors, mass, share = map(v.first_lane, work[:3])
+        kept = *self._arrays, registers, factors, mass, share.view(float), work[3]
 
         def pull(weights: Floats, adjoints: Floats) -> float:
             scratch = np.zeros(len(factors)), np.zeros(len(mass))
             return _ROUNDING * reverse(*kept, weights.ravel(), *scratch, adjoints)
 
-        return results[:-1].reshape(self._shape), pull
+        return results[:-1, 0].reshape(self._shape), pull
 
     def _in_decimals(self, registers: Floats) -> tuple[Floats, Pull]:
         arrays = [as_decimals(array) if array.dtype == float else array for array in self._arrays]
         table = as_decimals(registers)
-        kept = [np.empty(size, object) for size in self._sizes]
+        *kept, extremes = self._workspace(1, object, object)
         results = np.empty((self._shape[0] * self._shape[1] + 1, 1))
         with many_digits():
-            uncompiled(_averages)(*arrays, table, 1, *kept, results)
+            uncompiled(_averages)(*arrays, table, 1, *kept, extremes, results)
 
         def pull(weights: Floats, adjoints: Floats) -> float:
-            *scratch, exact = (as_decimals(np.zeros(n)) for n in (*self._sizes[:2], len(adjoints)))
+            *scratch, exact = (as_decimals(np.zeros(n)) for n in (*self._sizes, len(adjoints)))
             with many_digits():
                 gross = uncompiled(reverse)(
                     *arrays, table, *kept, as_decimals(weights.ravel()), *scratch, exact
@@ -148,7 +161,7 @@ def _indexed(order: Ints, place: Ints, terms: Terms) -> tuple[Ints, Floats]:
     return index.astype(np.uint32), terms.coefficient[order]
 
 
-@tiered_kernel
+@in_place_kernel
 def _averages(
     start: Ints,
     diagonal: Ints,
@@ -163,9 +176,11 @@ def _averages(
     parts: Ints,
     registers: Floats,
     count: int,
-    factor_kind: Any,
-    state_kind: Any,
-    plain_kind: Any,
+    factors: Any,
+    mass: Any,
+    share: Any,
+    slot_of: Ints,
+    extremes: Floats,
     results: Floats,
 ) -> bool:
     """Solve `count` designs, a block of lanes at a time. Returns whether all stayed in range.
@@ -174,16 +189,11 @@ def _averages(
     first_term: (parts * rewards + 1,) spans of term_index: (terms, 2) row and register.
     parts: (parts, 3) a part's first row, the first row that counts as time, and its end.
     registers: (registers, designs). results: (parts * rewards + 1, designs); the last row is 1
-    for a design that stayed in range, else 0. The three kinds are used as they are, and so keep
-    the last block's factors, masses and shares, unless they are empty.
+    for a design that stayed in range, else 0. The rest is from `Elimination._workspace`, and is
+    left with the last block's factors, masses and shares.
     """
-    size, width = len(diagonal), v.width_of(plain_kind)
+    size, width = len(diagonal), v.width_of(share)
     rewards = (len(first_term) - 1) // len(parts)
-    factors = factor_kind if len(factor_kind) else np.empty(len(column), factor_kind.dtype)
-    mass = state_kind if len(state_kind) else np.empty(size, state_kind.dtype)
-    share = plain_kind if len(plain_kind) else np.empty(size, plain_kind.dtype)
-    slot_of = np.empty(size, np.uint32)
-    extremes = np.empty((2, width))
     all_safe = True
     for lane in range(0, count, width):
         low = high = v.one(share)

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from optreliab._compiled import Floats, Ints, tiered_kernel
+from optreliab._compiled import Floats, Ints, in_place_kernel
 from optreliab.solvers.steady_state import simd as v
 
 _NEXT = np.uint64(1)
 
 
-@tiered_kernel
+@in_place_kernel
 def reverse(
     start: Ints,
     diagonal: Ints,
@@ -31,6 +31,7 @@ def reverse(
     factors: Any,
     mass: Any,
     share: Floats,
+    slot_of: Ints,
     weights: Floats,
     entry: Floats,
     state: Floats,
@@ -38,7 +39,7 @@ def reverse(
 ) -> float:
     """Add to `adjoints` (registers,) the derivatives of the sum of `weights` times the averages.
 
-    The arrays up to `share` are as `gth` left them for one design. weights: (parts * rewards,).
+    The arrays up to `slot_of` are as `gth` left them for one design. weights: (parts * rewards,).
     entry: (factors,) and state: (states,) are scratch, and start as zeros. Returns the gross size
     of the elasticities, which sets their rounding error.
     """
@@ -80,7 +81,6 @@ def reverse(
             state[row] += passed
             entry[slot] += passed
             q += _NEXT
-    slot_of = np.empty(size, np.uint32)
     t = len(rate_index)
     for i in range(size - 1, -1, -1):
         low, middle, high = np.uint64(start[i]), np.uint64(diagonal[i]), np.uint64(start[i + 1])

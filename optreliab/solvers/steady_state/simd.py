@@ -58,9 +58,15 @@ lowest, highest = _NUMPY.lowest, _NUMPY.highest
 
 @cache
 def kind(width: int, wide: bool) -> Any:
-    """An empty array that tells a kernel which numbers to use."""
+    """The dtype of the arrays that hold such numbers."""
     fields = [("mantissa", "f8", (width,)), ("exponent", "i8", (width,))]
-    return np.empty(0, np.dtype(fields if wide else fields[:1]))
+    return np.dtype(fields if wide else fields[:1])
+
+
+def first_lane(array: Any) -> Any:
+    """The numbers of an array's first design, in an array with one lane."""
+    lanes = array.view(np.int64).reshape(len(array) * len(array.dtype), -1)
+    return np.ascontiguousarray(lanes[:, 0]).view(kind(1, _is_wide(array)))
 
 
 def _is_wide(array: Any) -> bool:
