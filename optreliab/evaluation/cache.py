@@ -35,14 +35,17 @@ class BoundedCache(Generic[_T]):
             capacity, getsizeof=lambda item: min(weight(item), capacity)
         )
         self._lock = threading.RLock()
+        self._latest: tuple[Hashable, _T] | None = None
 
     def get(self, key: Hashable, build: Callable[..., _T], *arguments: Any) -> _T:
+        latest = self._latest
+        if latest and latest[0] == key:
+            return latest[1]
         with self._lock:
-            try:
-                return self._items[key]
-            except KeyError:
-                pass
-            item = self._items[key] = build(*arguments)
+            item = self._items.get(key)
+            if item is None:
+                item = self._items[key] = build(*arguments)
+            self._latest = key, item
             return item
 
 

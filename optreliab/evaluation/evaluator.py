@@ -150,7 +150,7 @@ class Evaluator:
         for columns, error in log.failures:
             self._fail(chunk, error, columns)
         values = self._formulas.evaluate(table)
-        if chunk.failed or log.simulated is not None or np.isnan(values).any():
+        if chunk.failed or log.simulated is not None or np.count_nonzero(np.isnan(values)):
             self._complete(chunk, log, values)
         chunk.batch.values[:, chunk.start : chunk.start + count] = values
         return log

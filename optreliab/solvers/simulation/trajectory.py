@@ -288,7 +288,8 @@ def advance(
                 break
         entered = np.uint64(target)
         for e in range(events):
-            speed, enabled = rows[state, SPEEDS + e], rows[entered, SPEEDS + e] > 0
+            column = np.uint64(SPEEDS + e)
+            speed, enabled = rows[state, column], rows[entered, column] > 0
             redraw = restarts[branch, e]
             if table[e, 0] != laws.MEMORYLESS and table[e, 3] == 0:
                 redraw = enabled and (redraw or speed == 0)
