@@ -1,8 +1,8 @@
 """Just-in-time compilation with numba: the decorators for kernels, and their array types.
 
 Nothing here imports numba until a kernel has to run as machine code. `kernels` decides when that
-is, `interpreter` runs a kernel's source until then, and `compiler` hands it to numba. `cache` keeps
-the machine code on disk, under a `fingerprint` of all that went into it.
+is, `interpreter` runs a kernel's source until then, and `compiler` hands it to numba's `pipeline`.
+`cache` keeps the machine code on disk, under a `fingerprint` of all that went into it.
 """
 
 from collections.abc import Callable
@@ -53,7 +53,7 @@ def tiered_kernel(function: _F) -> _F:
 
 
 def in_place_kernel(function: _F) -> _F:
-    """A `tiered_kernel` that makes no array and has no closure, so that it compiles much sooner."""
+    """A `tiered_kernel` that makes no array, nor calls what does. It compiles much sooner."""
     return cast(_F, Kernel(function, tiered=True, in_place=True))
 
 

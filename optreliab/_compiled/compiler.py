@@ -6,23 +6,24 @@ from typing import Any
 
 import numba
 
-from optreliab._compiled import short_pipeline
 from optreliab._compiled.cache import KernelCache
 from optreliab._compiled.interpreter import elementwise
 from optreliab._compiled.linking import Linker, Routine
+from optreliab._compiled.pipeline import Pipeline
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# No reference counts, and no search for array expressions. What such code calls inherits the first.
+_IN_PLACE: dict[str, Any] = {"_nrt": False, "no_rewrites": True}
 
 
 def _dispatcher(routine: Routine, function: FunctionType) -> Any:
-    options = {
-        **_OPTIONS,
-        **(short_pipeline.OPTIONS if routine.in_place else {}),
-        **routine.options,
-    }
-    dispatcher = numba.njit(**options)(function)
+    options = {**_OPTIONS, **(_IN_PLACE if routine.in_place else {}), **routine.options}
+    dispatcher = numba.njit(pipeline_class=Pipeline, **options)(function)
     if callable(routine):
         dispatcher._cache = KernelCache(dispatcher)
+    # Numba would compile another copy for each constant that a caller passes.
+    for_types = dispatcher.compile
+    dispatcher.compile = lambda types: for_types(tuple(map(numba.types.unliteral, types)))
     return dispatcher
 
 

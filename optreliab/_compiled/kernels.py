@@ -87,7 +87,7 @@ class Kernel(partial[Any], Routine):
         return type(dispatcher)._compile_for_args(dispatcher, *arguments)(*arguments)
 
     def _steps_before_compiling(self) -> int:
-        """About a fifth of the time to compile, in which numba optimises a part in each caller."""
+        """A small share of the time to compile, which grows with the code and with its parts."""
         sizes = code_sizes(self)
         steps = _STEPS_PER_BYTE_AND_ROUTINE * sum(sizes) * len(sizes)
         return min(steps // 3 if self.in_place else steps, _MOST_STEPS)

@@ -20,7 +20,7 @@ _CODES = {name: code for code, name in enumerate(("one", "input", "scale", *OPER
 
 
 def _codes(names: str) -> list[Any]:
-    """Codes of the type that a tape holds. For a plain int, numba would compile `_apply` again."""
+    """Codes of the type that a tape holds. For an int, numba would compile `_apply` again."""
     return [np.uint32(_CODES[name]) for name in names.split()]
 
 
