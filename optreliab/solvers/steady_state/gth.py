@@ -4,7 +4,9 @@ Each pivot is the sum of the rates that leave a state, never a difference, so ev
 keeps its relative accuracy however stiff the chain.
 """
 
+import threading
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,7 +26,7 @@ from optreliab.tape.forward import padded
 
 # Inside this range no sum of products of a share and a reward can overflow or lose digits.
 _SMALLEST, _LARGEST = 1e-280, 1e150
-_MAX_LANE_BYTES = 2**28
+_MAX_LANE_BYTES, _MOST_ENTRIES_KEPT = 2**28, 2000
 _SHORT_CHAIN, _LITTLE_WORK = 200, 2000
 _MAX_DECIMAL_WORK = 300_000
 _ROUNDING = 1e-14
@@ -97,21 +99,10 @@ class Elimination:
         width = LANES if fits and count >= self._fewest_for_lanes else 1
         if registers.shape[1] < width:
             registers = registers.repeat(width, axis=1)
-        work = self._workspace(width, v.kind(width, wide), v.kind(width, wide_states))
+        make = _kept_workspace if self._entries <= _MOST_ENTRIES_KEPT else _workspace
+        work = make(*self._sizes, width, wide, wide_states, threading.get_ident())
         results = np.empty((self._shape[0] * self._shape[1] + 1, registers.shape[1]))
         return results, _averages(*self._arrays, registers, count, *work, results), work
-
-    def _workspace(self, width: int, factor_kind: Any, state_kind: Any) -> tuple[Any, ...]:
-        """Arrays for `_averages`: the factors, masses and shares, and two for scratch."""
-        entries, size = self._sizes
-        share_kind = object if state_kind is object else v.kind(width, False)
-        return (
-            np.empty(entries, factor_kind),
-            np.empty(size, state_kind),
-            np.empty(size, share_kind),
-            np.empty(size, np.uint32),
-            np.empty((2, width)),
-        )
 
     def linearized(self, registers: Floats, precise: bool) -> tuple[Floats, Pull]:
         """The averages (parts, rewards) of one design, and their pullback.
@@ -124,7 +115,7 @@ class Elimination:
         if not safe:
             results, _, work = self._solve(registers, 1, True, True)
         factors, mass, share = map(v.first_lane, work[:3])
-        kept = *self._arrays, registers, factors, mass, share.view(float), work[3]
+        kept = *self._arrays, registers, factors, mass, share.view(float), work[3].copy()
 
         def pull(weights: Floats, adjoints: Floats) -> float:
             scratch = np.zeros(len(factors)), np.zeros(len(mass))
@@ -135,10 +126,11 @@ class Elimination:
     def _in_decimals(self, registers: Floats) -> tuple[Floats, Pull]:
         arrays = [as_decimals(array) if array.dtype == float else array for array in self._arrays]
         table = as_decimals(registers)
-        *kept, extremes = self._workspace(1, object, object)
+        entries, size = self._sizes
+        kept = *(np.empty(n, object) for n in (entries, size, size)), np.empty(size, np.uint32)
         results = np.empty((self._shape[0] * self._shape[1] + 1, 1))
         with many_digits():
-            uncompiled(_averages)(*arrays, table, 1, *kept, extremes, results)
+            uncompiled(_averages)(*arrays, table, 1, *kept, np.empty((2, 1)), results)
 
         def pull(weights: Floats, adjoints: Floats) -> float:
             *scratch, exact = (as_decimals(np.zeros(n)) for n in (*self._sizes, len(adjoints)))
@@ -154,6 +146,22 @@ class Elimination:
             return 0.0
 
         return results[:-1].reshape(self._shape), pull
+
+
+def _workspace(
+    entries: int, size: int, width: int, wide: bool, wide_states: bool, thread: int
+) -> tuple[Any, Any, Any, Ints, Floats]:
+    """Arrays for `_averages` in one `thread`: factors, masses and shares, and two for scratch."""
+    return (
+        v.empty(entries, width, wide),
+        v.empty(size, width, wide_states),
+        v.empty(size, width, False),
+        np.empty(size, np.uint32),
+        np.empty((2, width)),
+    )
+
+
+_kept_workspace = lru_cache(32)(_workspace)
 
 
 def _indexed(order: Ints, place: Ints, terms: Terms) -> tuple[Ints, Floats]:
@@ -189,7 +197,7 @@ def _averages(
     first_term: (parts * rewards + 1,) spans of term_index: (terms, 2) row and register.
     parts: (parts, 3) a part's first row, the first row that counts as time, and its end.
     registers: (registers, designs). results: (parts * rewards + 1, designs); the last row is 1
-    for a design that stayed in range, else 0. The rest is from `Elimination._workspace`, and is
+    for a design that stayed in range, else 0. The rest is from `_workspace`, and is
     left with the last block's factors, masses and shares.
     """
     size, width = len(diagonal), v.width_of(share)

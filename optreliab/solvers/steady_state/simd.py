@@ -21,6 +21,7 @@ COMPILED_AS = "optreliab.solvers.steady_state.simd_intrinsics"
 
 # What a `store` and the arithmetic before it cost the interpreter.
 _PLAIN_STEPS, _WIDE_STEPS = 10, 50
+_CACHE_LINE = 64
 
 
 def _compare(comparison: str, x: Any, y: Any) -> Any:
@@ -63,10 +64,17 @@ def kind(width: int, wide: bool) -> Any:
     return np.dtype(fields if wide else fields[:1])
 
 
+def empty(count: int, width: int, wide: bool) -> Any:
+    """An array of numbers. It starts at a cache line, so that no vector is split between two."""
+    dtype = kind(width, wide)
+    raw = np.empty(count * dtype.itemsize + _CACHE_LINE, np.uint8)
+    return np.ndarray(count, dtype, raw, -raw.ctypes.data % _CACHE_LINE)
+
+
 def first_lane(array: Any) -> Any:
-    """The numbers of an array's first design, in an array with one lane."""
+    """A copy of the numbers of an array's first design, with one lane."""
     lanes = array.view(np.int64).reshape(len(array) * len(array.dtype), -1)
-    return np.ascontiguousarray(lanes[:, 0]).view(kind(1, _is_wide(array)))
+    return lanes[:, 0].copy().view(kind(1, _is_wide(array)))
 
 
 def _is_wide(array: Any) -> bool:
