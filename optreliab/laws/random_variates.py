@@ -17,7 +17,8 @@ def unit_uniform(streams: Streams, stream: int) -> float:
 def standard_normal(streams: Streams, stream: int) -> float:
     """A normal variate, by the transform of Box and Muller (1958)."""
     radius = math.sqrt(-2 * math.log(unit_uniform(streams, stream)))
-    return radius * math.cos(2 * math.pi * unit_uniform(streams, stream))
+    # This is cos(2 pi u), from a small angle, for which the C library is quicker.
+    return radius * math.sin(math.pi * (abs(2 * unit_uniform(streams, stream) - 1) - 0.5))
 
 
 def standard_gamma(streams: Streams, stream: int, shape: float) -> float:

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from optreliab._compiled import Floats, Ints, inlined, merged, part, tiered_kernel
+from optreliab._compiled import Floats, Ints, in_place_part, inlined, merged, part, tiered_kernel
 from optreliab.laws.definition import Definition, Landmarks
 from optreliab.laws.random_variates import unit_uniform
 from optreliab.laws.registry import LAWS, MEMORYLESS_LAW
@@ -59,7 +59,7 @@ def _generate(
     A branch is a law, a compiled function, and the text of the result, in which `{}` stands for
     that function.
     """
-    namespace: dict[str, Any] = {"__name__": __name__, "math": math}
+    namespace: dict[str, Any] = {"__name__": __name__, "math": math, "np": np}
     lines = [f"def {signature}:", f"    {setup}"]
     for law, function, result in branches:
         namespace[f"of_{law.name}"] = function
@@ -69,51 +69,62 @@ def _generate(
     return namespace[signature.partition("(")[0]]
 
 
-def _for_exact_solvers(name: str, leading: list[str], of_point_mass: str, otherwise: str) -> Any:
-    """The function `name` of the laws' densities, taking (codes, arguments, clock, *leading)."""
-    values = [f"a{i}" for i in range(MOST_ARGUMENTS)]
+_VALUES = [f"a{i}" for i in range(MOST_ARGUMENTS)]
+
+
+@cache
+def _of_numbers(name: str, leading: str, of_point_mass: str, otherwise: str) -> Any:
+    """The function `name` of the laws' densities, taking (code, *arguments, leading)."""
     branches = [(law, None, of_point_mass) for law in _LAWS if law.point_mass]
     for law in _LAWS:
         if law.density:
-            passed = ", ".join(leading + values[: len(law.argument_names)])
+            passed = ", ".join(leading.split() + _VALUES[: len(law.argument_names)])
             branches.append((law, _compile(getattr(law.density, name), merged), f"{{}}({passed})"))
-    signature = f"{name}({', '.join(['code', *values, *leading])})"
-    of_numbers = part(_generate(signature, "pass", branches, otherwise))
-    # Only numbers cross the call, since passing arrays costs as much as a Weibull law itself.
-    read = ["codes[clock]", *(f"arguments[clock, {i}]" for i in range(MOST_ARGUMENTS)), *leading]
+    signature = f"{name}({', '.join(['code', *_VALUES, *leading.split()])})"
+    return part(_generate(signature, "pass", branches, otherwise))
+
+
+def _reading(signature: str, code: str, argument: str, of_numbers: Any, leading: str) -> Any:
+    """A function that reads a `code`, and each `argument` by its position, and passes them on.
+
+    Only numbers cross the call, since passing arrays costs as much as a Weibull law itself.
+    """
+    read = ", ".join([code, *map(argument.format, range(MOST_ARGUMENTS)), *leading.split()])
     namespace = {"__name__": __name__, "of_numbers": of_numbers}
-    exec(
-        f"def {name}({', '.join(['codes', 'arguments', 'clock', *leading])}):\n"
-        f"    return of_numbers({', '.join(read)})",
-        namespace,
-    )
-    return inlined(namespace[name])
+    exec(f"def {signature}:\n    return of_numbers({read})", namespace)
+    return inlined(namespace[signature.partition("(")[0]])
+
+
+def _for_exact_solvers(name: str, leading: str, of_point_mass: str, otherwise: str) -> Any:
+    """The function `name` of the laws' densities, taking (codes, arguments, clock, leading)."""
+    of_numbers = _of_numbers(name, leading, of_point_mass, otherwise)
+    signature = f"{name}(codes, arguments, clock, {leading})"
+    return _reading(signature, "codes[clock]", "arguments[clock, {}]", of_numbers, leading)
 
 
 def _draw_branch(law: Definition) -> tuple[Definition, Any, str]:
     if law.takes_lists:
         return law, _compile(law.draw), "{}(streams, event, arguments[first : table[event, 2]])"
-    values = ", ".join(f"arguments[first + {i}]" for i in range(len(law.argument_names)))
+    values = ", ".join(f"arguments[np.uint64(first + {i})]" for i in range(len(law.argument_names)))
     passed = "1.0" if law.memoryless else values
     return law, _compile(law.draw, merged), f"{{}}(streams, event, {passed})"
 
 
 survival_and_density: Callable[[Ints, Floats, int, float], tuple[float, float]] = (
-    _for_exact_solvers("survival_and_density", ["log_time"], "1.0, 0.0", "math.nan, math.nan")
+    _for_exact_solvers("survival_and_density", "log_time", "1.0, 0.0", "math.nan, math.nan")
 )
 """P(T > t) and the density of log T for a clock, given log t. A fixed time is not yet reached."""
 
-hazard: Callable[[Ints, Floats, int, float], tuple[float, float]] = _for_exact_solvers(
-    "hazard", ["log_time"], "0.0, 0.0", "math.nan, math.nan"
-)
+_HAZARD = "hazard", "log_time", "0.0, 0.0", "math.nan, math.nan"
+hazard: Callable[[Ints, Floats, int, float], tuple[float, float]] = _for_exact_solvers(*_HAZARD)
 """A clock's cumulative hazard and its derivative by log t, given log t. A fixed time has none."""
 
-mean: Callable[[Ints, Floats, int], float] = _for_exact_solvers("mean", [], "a0", "math.nan")
+mean: Callable[[Ints, Floats, int], float] = _for_exact_solvers("mean", "", "a0", "math.nan")
 """The mean time of a clock."""
 
 landmarks: Callable[[Ints, Floats, int], Landmarks] = _for_exact_solvers(
     "landmarks",
-    [],
+    "",
     "math.log(a0) - 25" + ", math.log(a0)" * LANDMARKS,
     "math.nan" + ", math.nan" * LANDMARKS,
 )
@@ -133,6 +144,14 @@ table: (events, 4) the law's code, the start and end of its values in `arguments
 clock keeps its age.
 """
 
+_hazard_of_event: Callable[[Ints, Floats, int, float], tuple[float, float]] = _reading(
+    "hazard_of_event(table, arguments, event, log_time)",
+    "table[event, 0]",
+    "arguments[min(table[event, 1] + {}, table[event, 2] - 1)]",
+    _of_numbers(*_HAZARD),
+    "log_time",
+)
+
 
 @tiered_kernel
 def hazards(codes: Ints, arguments: Floats, times: Floats) -> Floats:
@@ -146,25 +165,21 @@ def hazards(codes: Ints, arguments: Floats, times: Floats) -> Floats:
     return found
 
 
-@part
+@in_place_part
 def next_age(table: Ints, arguments: Floats, streams: Ints, event: int, age: float) -> float:
     """The age at which a clock that has just fired at `age`, and keeps it, fires again.
 
     The cumulative hazard grows by a unit exponential. Newton's method inverts it, on log scales
     and within a bracket.
     """
-    codes, own = np.empty(1, np.int64), np.zeros((1, MOST_ARGUMENTS))
-    codes[0] = table[event, 0]
-    for i in range(table[event, 2] - table[event, 1]):
-        own[0, i] = arguments[table[event, 1] + i]
     x = low = math.log(max(age, 1e-300))
-    cumulative, slope = hazard(codes, own, 0, x)
+    cumulative, slope = _hazard_of_event(table, arguments, event, x)
     wanted, high = cumulative - math.log(uniform(streams, event)), 709.0
     for _ in range(200 if wanted < math.inf else 0):
         step = math.log(wanted / cumulative) * cumulative / slope
         if abs(step) < 1e-14 or high - low < 1e-14 * (1 + abs(x)):
             break
         x = x + step if low < x + step < high else (low + high) / 2
-        cumulative, slope = hazard(codes, own, 0, x)
+        cumulative, slope = _hazard_of_event(table, arguments, event, x)
         low, high = (x, high) if cumulative < wanted else (low, x)
     return max(math.exp(x), age) if wanted < math.inf else age

@@ -5,7 +5,6 @@ uniformisation, and random times by `quadrature`.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -64,8 +63,7 @@ def _closed_form(codes: Ints, arguments: Floats, out: Floats) -> bool:
     There is for one clock, and for clocks whose cumulative hazards are (t / scale)^power with one
     power: each wins in proportion to its hazard, and the race has a hazard of the same form.
     """
-    fastest: Any  # For a plain 0, numba would compile another copy of `mean`.
-    power, fastest = arguments[0, 0], np.int64(0)
+    power, fastest = arguments[0, 0], 0
     if len(codes) == 1:
         out[0, 0, 0], out[1, 0, 0] = laws.mean(codes, arguments, fastest), 1.0
         return True

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optreliab._compiled import Flags, Floats, Ints, kernel, part
+from optreliab._compiled import Flags, Floats, Ints, in_place_part, kernel
 from optreliab.solvers.compiled_laws import MEMORYLESS
 from optreliab.solvers.simulation.mixing import EXCESS, TRIPS, LastRun
 from optreliab.solvers.simulation.random_streams import uniform
@@ -67,7 +67,7 @@ class Tally(NamedTuple):
         return Tally(sums, drift, bias, cut, facts, idle, trips, stuck)
 
 
-@part
+@in_place_part
 def _reward_rate(successors: Successors, path: Trajectory, query: int, instant: bool) -> float:
     """What a query earns per unit time in the current state.
 

@@ -6,11 +6,11 @@ of a table, and one too large to list still runs.
 """
 
 import math
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
-from optreliab._compiled import Floats, Ints, inlined, kernel, part
+from optreliab._compiled import Flags, Floats, Ints, in_place_part, inlined, kernel
 from optreliab.solvers import compiled_laws as laws
 from optreliab.solvers.compiled_laws import draw
 from optreliab.solvers.simulation.random_streams import uniform
@@ -27,11 +27,11 @@ from optreliab.tape.forward import execute
 
 RUNNING, AT_GOAL, DEAD_END, AT_HORIZON, AT_FAULT = range(5)
 STATE, KNOWN, BRANCH, EVENTS = range(4)
-# For a plain integer, numba would compile another copy of `advance`.
-ANY_BRANCH = cast(int, np.int64(-1))
+ANY_BRANCH = -1
 _MEMORY_BYTES = 2**26
 # Fixed times that differ by less than this share of their length are due together.
 _TIE = 1e-11
+_NEXT = np.uint64(1)
 
 
 class Trajectory(NamedTuple):
@@ -40,8 +40,10 @@ class Trajectory(NamedTuple):
     laws, arguments: the events' laws, as for `draw`.
     keys, table: the cached states, packed, and the hash table that finds them.
     rows: (states, outputs) as in `Successors`. following: (states, branches), -1 until known.
+    inputs, column, registers: as for `execute`, for one state.
     left: (events,) what remains of each clock. slack: (events,) its tolerance for ties.
     ages: (events,) the age at which a clock that keeps its age will fire.
+    pauses: (events,) whether a clock is kept while its event is off.
     idle: (events,) as in `Tally`.
     counts: (4,) the current STATE, the number of states KNOWN, the last BRANCH whose target was
     looked up, and the EVENTS fired.
@@ -55,10 +57,12 @@ class Trajectory(NamedTuple):
     table: Ints
     rows: Floats
     following: Ints
+    column: Ints
     registers: Floats
     left: Floats
     slack: Floats
     ages: Floats
+    pauses: Flags
     idle: Floats
     streams: Ints
     counts: Ints
@@ -87,27 +91,27 @@ def new_trajectory(
         empty_table(capacity),
         np.empty((capacity, len(successors.outputs))),
         np.empty((capacity, branches), np.int32),
+        np.zeros(1, np.int64),
         np.empty((len(successors.code), 1)),
         np.ones(events),
         np.array(
             [_TIE * arguments[a] if laws.IS_POINT_MASS[code] else 0.0 for code, a, *_ in table]
         ),
         np.zeros(events),
+        (table[:, 0] == laws.MEMORYLESS) | (table[:, 3] != 0),
         np.zeros(events),
         np.empty(2 * events + 1, np.uint64),
         np.zeros(4, np.int64),
     )
 
 
-@part
+@in_place_part
 def _evaluate(successors: Successors, path: Trajectory, state: int) -> None:
     unpack(path.layout, path.keys, state, path.inputs, 0)
-    execute(
-        successors.code, successors.scale, path.inputs, np.zeros(1, np.int64), path.registers, 1
-    )
+    execute(successors.code, successors.scale, path.inputs, path.column, path.registers, 1)
 
 
-@part
+@in_place_part
 def _cache_state(successors: Successors, path: Trajectory, state: int) -> None:
     _evaluate(successors, path, state)
     for k in range(len(successors.outputs)):
@@ -121,7 +125,7 @@ def _cache_state(successors: Successors, path: Trajectory, state: int) -> None:
     path.counts[KNOWN] = state + 1
 
 
-@part
+@in_place_part
 def _evict_if_full(successors: Successors, path: Trajectory) -> None:
     """If the cache is full, drop all but the start and STATE, which may be renumbered."""
     state = path.counts[STATE]
@@ -136,7 +140,7 @@ def _evict_if_full(successors: Successors, path: Trajectory) -> None:
             _cache_state(successors, path, state)
 
 
-@part
+@in_place_part
 def _look_up(successors: Successors, path: Trajectory) -> int:
     """The number of the state in the first free row of `keys`, which is cached if it is new."""
     new = path.counts[KNOWN]
@@ -147,7 +151,7 @@ def _look_up(successors: Successors, path: Trajectory) -> int:
     return state
 
 
-@part
+@in_place_part
 def _find_successor(successors: Successors, path: Trajectory, event: int) -> int:
     """The state that BRANCH of `event` leads to, or -1 if out of range. STATE may be renumbered.
 
@@ -191,7 +195,7 @@ def restart(path: Trajectory) -> None:
             path.ages[event] = path.left[event]
 
 
-@part
+@in_place_part
 def prepare(successors: Successors, path: Trajectory) -> None:
     """Cache the start state, if this is the first use."""
     if path.counts[KNOWN] == 0:
@@ -212,7 +216,7 @@ def copy_state(successors: Successors, path: Trajectory, other: Trajectory) -> N
         path.streams[stream] = other.streams[stream]
 
 
-@part
+@in_place_part
 def advance(
     successors: Successors,
     path: Trajectory,
@@ -234,11 +238,13 @@ def advance(
         successors.restarts,
         successors.counted,
     )
-    events = len(left)
-    reciprocals, chances = SPEEDS + events, SPEEDS + 2 * events
-    amounts = chances + len(restarts)
+    events, pauses = len(left), path.pauses
+    reciprocals, chances = SPEEDS + events, np.uint64(SPEEDS + 2 * events)
+    amounts = SPEEDS + 2 * events + len(restarts)
     state, fired_count, status = np.uint64(path.counts[STATE]), 0, RUNNING
-    elapsed = longest = 0.0
+    elapsed, longest, may_tie = 0.0, 0.0, False
+    for e in range(events):
+        may_tie |= slack[e] > 0
     while True:
         if rows[state, FAULT] != 0 or rows[state, GOAL] != 0:
             status = AT_GOAL if rows[state, FAULT] == 0 else AT_FAULT
@@ -248,9 +254,10 @@ def advance(
         stay, tie_limit, fired = math.inf, math.inf, 0
         for e in range(events):
             due = left[e] * rows[state, np.uint64(reciprocals + e)]
-            sooner = due + slack[e] < tie_limit
+            early, late = (due - slack[e], due + slack[e]) if may_tie else (due, due)
+            sooner = late < tie_limit
             fired = e if sooner else fired
-            stay, tie_limit = (due, due - slack[e]) if sooner else (stay, tie_limit)
+            stay, tie_limit = (due, early) if sooner else (stay, tie_limit)
         if stay == math.inf:
             status = DEAD_END
             break
@@ -266,18 +273,20 @@ def advance(
                 left[e] = max(left[e] - stay * rows[state, SPEEDS + e], 0.0)
             status = AT_HORIZON
             break
-        branch, last = np.uint64(first_branch[fired]), first_branch[fired + 1] - 1
-        if table[fired, 0] == laws.CALENDAR and rows[state, chances + last] == 0:
+        # Unsigned indices spare the loop numba's test for negative ones.
+        own = np.uint64(fired)
+        branch, last = np.uint64(first_branch[own]), np.uint64(first_branch[own + _NEXT] - 1)
+        if table[own, 0] == laws.CALENDAR and rows[state, chances + last] == 0:
             for e in range(events):
                 left[e] = max(left[e] - stay * rows[state, SPEEDS + e], 0.0)
             left[fired], fired_count = arguments[table[fired, 1]], fired_count + 1
             continue
-        if branch <= forced <= last:
+        if branch < last and first_branch[own] <= forced < first_branch[own + _NEXT]:
             branch = np.uint64(forced)
         elif branch < last:
             chance = uniform(streams, events + fired) * rows[state, chances + last]
-            while rows[state, np.uint64(chances) + branch] < chance:
-                branch += np.uint64(1)
+            while rows[state, chances + branch] < chance:
+                branch += _NEXT
         target = int(following[state, branch])
         if target < 0:
             path.counts[STATE], path.counts[BRANCH], path.idle[fired] = state, branch, -1
@@ -287,17 +296,19 @@ def advance(
                 status = AT_FAULT
                 break
         entered = np.uint64(target)
+        here, there, restarted = rows[state], rows[entered], restarts[branch]
         for e in range(events):
             column = np.uint64(SPEEDS + e)
-            speed, enabled = rows[state, column], rows[entered, column] > 0
-            redraw = restarts[branch, e]
-            if table[e, 0] != laws.MEMORYLESS and table[e, 3] == 0:
-                redraw = enabled and (redraw or speed == 0)
+            speed, redraw = here[column], restarted[e]
+            if not pauses[e]:
+                redraw = (there[column] > 0) & (redraw | (speed == 0))
             if redraw:
-                left[e] = ages[e] = draw(table, arguments, streams, e)
+                left[e] = draw(table, arguments, streams, e)
+                if pauses[e]:
+                    ages[e] = left[e]
             else:
                 left[e] = max(left[e] - stay * speed, 0.0)
-        if table[fired, 3] != 0 and not restarts[branch, fired]:
+        if table[own, 3] != 0 and not restarted[own]:
             age = laws.next_age(table, arguments, streams, fired, ages[fired])
             left[fired], ages[fired] = age - ages[fired], age
         state, fired_count = entered, fired_count + 1
