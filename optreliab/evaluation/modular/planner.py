@@ -43,6 +43,8 @@ _K = TypeVar("_K")
 
 SMALL_CHAIN = 1000
 """Up to this many states, a joint chain is quicker and more exact than an integral over time."""
+SMALL_IN_TIME = 100
+"""The same up to a given time, which if it is long costs the cube of the number of states."""
 SMALL_WITH_CALENDARS = 48
 """The same for a chain with fixed times, which is solved with dense matrices."""
 
@@ -184,7 +186,8 @@ class Planner:
         laws = [event.clock for event in self.groups.joined(groups).events if event.clock]
         if any(law.definition.density for law in laws):
             return False
-        limit = SMALL_WITH_CALENDARS if self._has_fixed_times(groups) else SMALL_CHAIN
+        limit = SMALL_CHAIN if query.time is None else SMALL_IN_TIME
+        limit = SMALL_WITH_CALENDARS if self._has_fixed_times(groups) else limit
         return self.facts.size(groups, limit) <= limit and self.is_small(query)
 
     def is_small(self, query: Query) -> bool:
