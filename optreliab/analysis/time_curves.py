@@ -13,10 +13,13 @@ from optreliab.analysis.sensitivity.one_at_a_time import evaluate_with_intervals
 from optreliab.evaluation.model_solvers import solvers_of
 from optreliab.evaluation.simulated.confidence_intervals import Sampling
 from optreliab.expressions.graph import ONE, Expr, add_all, negation, node, number
+from optreliab.solvers import breakpoints
 from optreliab.spec.model import Parameter, Query
 from optreliab.spec.problem import Output
 
 _POINTS, _POINTS_WITH_CALENDARS = 41, 241
+_MOST_BREAKPOINTS = 100
+_AROUND_A_BREAKPOINT = np.array([-1e-4, 0, 1 / 64, 1 / 16, 1 / 4])  # in steps of the grid
 _MAX_EVENTS_PER_RUN = 2000
 _MANY_GROUPS = 50
 _TIME = node("parameter", value="(time)")
@@ -111,15 +114,25 @@ def _curve(
     points: int = _POINTS,
 ) -> pd.DataFrame:
     times = np.linspace(0, _round_up(horizon), points)
-    if _TIME.value in context.description.values:
-        output = Output(Query("at", amount, until=until, time=_TIME).leaf, context.source)
-        estimates = evaluate_with_intervals(context, [output], seed, [_TIME.value], times[:, None])
-        value, lower, upper = estimates[:, 0]
-    else:
-        queries = (Query("at", amount, until=until, time=number(t)).leaf for t in times)
-        value, lower, upper = _evaluate(context, seed, queries)
+    query = Query("at", amount, until=until)
+    with breakpoints.collected(complete=False) as found:
+        value, lower, upper = _at_times(context, seed, query, times)
+    marks = breakpoints.in_order(found)
+    marks = marks[(marks > 0) & (marks <= times[-1])]
+    if 0 < len(marks) <= _MOST_BREAKPOINTS and not (lower < upper).any():
+        # A planned stop may begin and end between two points of the grid.
+        around = marks[:, None] + times[1] * _AROUND_A_BREAKPOINT
+        times = np.unique([*times, *around.ravel().clip(0, times[-1])])
+        value, lower, upper = _at_times(context, seed, query, times)
     interval = {f"{name}_lower": lower, f"{name}_upper": upper} if (lower < upper).any() else {}
     return pd.DataFrame({"time": times, name: value, **interval})
+
+
+def _at_times(context: Context, seed: int, query: Query, times: np.ndarray) -> np.ndarray:
+    if _TIME.value not in context.description.values:
+        return _evaluate(context, seed, (replace(query, time=number(t)).leaf for t in times))
+    output = Output(replace(query, time=_TIME).leaf, context.source)
+    return evaluate_with_intervals(context, [output], seed, [_TIME.value], times[:, None])[:, 0]
 
 
 def _time_between_events(context: Context, seed: int) -> float | None:

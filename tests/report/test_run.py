@@ -72,6 +72,31 @@ def test_a_bare_model_gets_its_curves_over_time_and_its_moves(words):
     ]
 
 
+def test_the_curves_show_a_planned_stop_that_is_shorter_than_their_grid(words):
+    events = {
+        "fail": {"when": "s == on", "rate": 0.001, "set": {"s": "lost"}},
+        "stop": {"when": "s == on", "time": "deterministic(101)", "set": {"s": "off"}},
+        "repair": {"when": "s == lost", "rate": 0.01, "set": {"s": "on"}},
+        "resume": {"when": "s == off", "time": "deterministic(0.01)", "set": {"s": "on"}},
+    }
+    measures = {"availability": "prob(s == on)"}
+    words({"state": {"s": ["on", "off", "lost"]}, "events": events, "measures": measures})
+    up, alive = (table(name).set_index("time")[name] for name in ("availability", "reliability"))
+    # Until then it is a two-state chain, and the units that never failed all stop together.
+    running = (0.01 + 0.001 * np.exp(-0.011 * 101)) / 0.011
+    assert up.min() == near(running - np.exp(-0.101), 1e-4)
+    assert (up.idxmin(), alive.idxmin()) == near((101, 101), 1e-4)
+
+
+def test_a_curve_stays_exact_over_more_instants_than_can_be_listed(words):
+    unit = {"count": 2, "failure_rate": 1e-4, "repair": "periodic(every=1)"}
+    words({"parts": {"unit": unit}, "define": {"up": "unit"}, "measures": {"a": "prob(up)"}})
+    alive = table("reliability")
+    assert [*alive] == ["time", "reliability"] and alive["time"].iloc[-1] > 1e8
+    expected = np.exp(alive["time"] * np.log1p(-(np.expm1(-1e-4) ** 2)))
+    assert [*alive["reliability"]] == near([*expected], 1e-6)
+
+
 def test_an_infeasible_start_is_named_and_a_binding_constraint_too(words):
     needs = {"subject_to": ["availability >= 0.9999"]}
     text = words(changed(SHOP, decide={"mu": {"min": 0.1, "max": 5.0}}, objective=needs))

@@ -17,7 +17,7 @@ from optreliab.evaluation.modular.group_batches import RowFault
 from optreliab.evaluation.query_solver import QuerySolver, SolveLog
 from optreliab.expressions.graph import ZERO, Expr
 from optreliab.solvers import breakpoints
-from optreliab.solvers.calendars.schedule import TIE, first_of_each_instant, in_step
+from optreliab.solvers.calendars.schedule import TIE, in_step
 from optreliab.solvers.exactness import NotExact
 from optreliab.solvers.time_quadrature import (
     Integrand,
@@ -136,8 +136,7 @@ def _by_periods(
 def _breakpoints(function: Integrand, end: float) -> Floats:
     with breakpoints.collected() as found:
         function(np.array([end]))
-    times = np.sort(np.concatenate([[], *found]))
-    return times[first_of_each_instant(times)]
+    return breakpoints.in_order(found)
 
 
 def _of_time(
