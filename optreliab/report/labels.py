@@ -17,6 +17,7 @@ _PART_KEYS = {
     "failure_rate": ("failure rate", "per {}"),
     "mttr": ("mean time to repair", "{}s"),
     "repair_rate": ("repair rate", "per {}"),
+    "beta": ("common-cause share", ""),
 }
 _MAX_LABEL = 44
 
@@ -29,15 +30,17 @@ def _output(description: Description, column: str) -> Output | None:
 
 
 def _part_key(description: Description, parameter: Parameter) -> tuple[str, str] | None:
-    """The meaning and unit of a parameter that is a built-in key of a part, or of a family."""
+    """The meaning and unit of a parameter that is a key of a part, or of a family."""
     owner, _, key = (parameter.members or [parameter.name])[0].rpartition(".")
     part = description.model.parts.get(owner)
-    if part is None or part.count is None or key not in _PART_KEYS:
+    if part is None or part.count is None:
         return None
-    meaning, unit = _PART_KEYS[key]
+    meaning, unit = _PART_KEYS.get(key, (key.replace("_", " "), ""))
     subject = parameter.name.rpartition(".")[0]
     if part.doc and not parameter.members and len(f"{part.doc}: {meaning}") <= _MAX_LABEL:
         subject = part.doc
+    elif key not in _PART_KEYS:
+        return None
     time = description.units.time
     return f"{subject}: {meaning}", unit.format(time) if time else ""
 

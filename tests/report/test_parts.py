@@ -94,6 +94,21 @@ def test_a_large_plant_keeps_its_curves_ranking_and_tornado(words, count):
     assert "unit.mttr" not in inputs
 
 
+def test_a_part_with_a_doc_is_called_by_it_in_the_ranking_and_for_each_key(words):
+    pump = {"doc": "Feed pump", "count": 2, "mtbf": 100, "mttr": 5, "beta": 0.1, "spare_cost": 3}
+    text = words(
+        {
+            "parts": {"P1": pump, "V1": {"mtbf": 900, "mttr": 1, "spare_cost": 2}},
+            "define": {"up": "P1 and V1"},
+            "costs": {"all": "1000 * prob(not up) + sum(p.spare_cost for p in parts)"},
+            "objective": {"minimize": "cost"},
+        }
+    )
+    for name in ("Feed pump (P1)", "Feed pump: spare cost", "Feed pump: common-cause share"):
+        assert name in text
+    assert "V1 (V1)" not in text and "V1: spare cost" not in text
+
+
 def test_the_pumping_station_is_reported_in_its_own_words_and_repeats_from_its_folder(words):
     text = words("pumping-station-design")
     assert "Choose 4 × Pump with its motor, 2 × Inlet screen" in text

@@ -71,8 +71,16 @@ def _add_ranking(section: Section, description: Description, table: pd.DataFrame
         )
     section.charts.extend(importance_charts.shares(description, table))
     columns = [name for name in _SHARES if top[name].notna().any()]
-    lines = [(row["part"], *(_share(row, name) for name in columns)) for row in rows]
+    lines = [
+        (_name_with_label(row["part"], label), *(_share(row, name) for name in columns))
+        for row, label in zip(rows, names, strict=True)
+    ]
     section.shown[""] = Table(["part", *(_SHARES[name] for name in columns)], lines)
+
+
+def _name_with_label(name: str, label: str) -> str:
+    """The chart shows labels and the block diagram names, so the table is the key to both."""
+    return name if label == name else f"{label} ({name})"
 
 
 def _share(row: dict[Any, Any], name: str) -> str:
