@@ -103,6 +103,22 @@ COMMANDS = [
     "run shop-records.toml --out report",
     "run lamp.toml --out records",
     "run lamp.toml --out report --workers 0",
+    "importance line.toml --set pump.count=2 --sweep filter.count=1,2 --max-states 100 "
+    "--of 'pump and filter' --format csv --plot ranking.svg",
+    "importance pumps-parts.toml --properties steady.props --scenarios sites.csv "
+    "--output parts.json",
+    "optimize line.toml --optimizer allocate --format json",
+    "run line.toml --out report",
+    "solve queue.toml --set mu=3",
+    "show lamp.toml --scenarios sites.csv --output shown.toml",
+    "solve lamp.toml --scenarios sites.csv --format csv",
+    "simulate lamp.toml --scenarios sites.csv --format csv",
+    "optimize lamp.toml --scenarios sites.csv --format csv",
+    "sensitivity lamp.toml --scenarios sites.csv --parameter mu --format csv",
+    "break-even shop-cost.toml lam --between spares=2 spares=3 --within 0.001:0.05 "
+    "--scenarios wages.csv --format csv",
+    "uncertainty shop-counts.toml --scenarios wages.csv --draws 4000 --format csv",
+    "run lamp.toml --scenarios sites.csv --out report",
     "reproduce retrial-priority --table text --seed 1 --format csv --output paper.csv --out report",
 ]
 

@@ -217,6 +217,15 @@ def _agrees(recorded, now):
     return abs(value - recorded) <= near.relative * abs(recorded) + near.absolute
 
 
+def by_name(part):
+    """For each name in `part`: its data in every release that has it, so that it is run once."""
+    found = {}
+    for entry in entries(part):
+        release, name, data = entry.values
+        found.setdefault(name, {})[release.name] = data
+    return [pytest.param(name, records, id=name) for name, records in found.items()]
+
+
 def entries(part):
     """For each entry of `part` in each release's record: its folder, its name and its data."""
     return [

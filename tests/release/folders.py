@@ -22,6 +22,9 @@ SAVED_WORK = {
     "solve-prism": lambda out: load("pumps-cost.toml", properties="pumps.props").solve(out=out),
     "optimize": lambda out: _swept().optimize(seed=1, out=out).table,
     "optimize-risk": lambda out: load("shop-records.toml").optimize(out=out).table,
+    "optimize-scenarios": lambda out: (
+        load("line.toml").replace(scenarios={"budget": [6000, 9000]}).optimize(out=out).table
+    ),
     "simulate-runs": lambda out: load("lamp.toml").simulate(seed=1, precision=0.1, out=out),
     "simulate-designs": lambda out: _eight_lamps().simulate(seed=1, precision=0.1, out=out),
     "uncertainty": lambda out: load("shop-records.toml").uncertainty(draws=6, seed=1, out=out),

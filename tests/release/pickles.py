@@ -58,6 +58,13 @@ def _with_function():
     return load("shop-cost.toml").replace(minimize=cost_of_an_available_hour)
 
 
+def _without_its_tables():
+    sites = {"site": ["north", "port"], "fan.mttr": [4, 30]}
+    fan = {"rows": "fans.csv", "mttr": 24}
+    content = {"time_unit": "hour", "parts": {"fan": fan}, "measures": {"all": "prob(all(fan))"}}
+    return load(content).replace(scenarios=sites)
+
+
 def _drawn(plot):
     axes = plot(ax=Figure().subplots())
     return axes.has_data()
@@ -149,6 +156,9 @@ PICKLES = {
     "study-max-states": (lambda: load("shop-cost.toml", max_states=20), of_limited_study),
     "study-python-objective": (_with_function, of_searchable_study),
     "study-used": (_used, of_searchable_study),
+    "study-parts-and-scenarios": (_without_its_tables, of_study),
+    "study-unbounded": (lambda: load("queue.toml"), of_study),
+    "result-allocation": (lambda: load("line.toml").optimize(), of_result),
     "result-single": (lambda: load("shop-cost.toml").optimize(seed=1), of_result),
     "result-sweep": (lambda: _changed().optimize(), of_result),
     "result-top": (lambda: load("shop-cost.toml").optimize(top=3), of_result),
@@ -176,4 +186,6 @@ class _Pickler(pickle.Pickler):
 def dumps(value):
     data = io.BytesIO()
     _Pickler(data, protocol=4).dump(value)
-    return data.getvalue()
+    # A study keeps the whole path of its records. A name of the same length keeps the pickle valid.
+    here = bytes(Path.cwd())
+    return data.getvalue().replace(here, b"/gone".ljust(len(here), b"_"))

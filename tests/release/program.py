@@ -89,7 +89,7 @@ def loading():
 
 _NAMES = "parameters definitions variables state-names choices events measures costs decisions"
 _FILES = "shop shop-cost shop-records shop-counts fixed-repair laws clocks clocks-restart queries"
-_MORE_FILES = "expressions decisions front pumps-cost"
+_MORE_FILES = "expressions decisions front pumps-cost crews line queue"
 
 
 @for_each(
@@ -104,6 +104,14 @@ def study_file(path):
     return {"solve": table(solved), "its text gives the same": solved.equals(again)}
 
 
+@for_each(["plant.toml", "overhauls.toml", "block-replacement"])
+def study_file_with_integrals_over_time(path):
+    study = optreliab.load(path)
+    solved = study.solve()
+    again = optreliab.load(tomllib.loads(study.show())).solve()
+    return {"solve": to_six_digits(solved), "its text gives the same": solved.equals(again)}
+
+
 @for_each(
     [
         "decisions.toml",
@@ -112,6 +120,7 @@ def study_file(path):
         "names/measures.toml",
         "names/costs.toml",
         "names/decisions.toml",
+        "line.toml",
     ]
 )
 def optimum_of(path):
@@ -129,6 +138,12 @@ def optimum_of(path):
         "two-repairers-profit",
         "two-stage-repair-profit",
         "weibull-standby-profit",
+        "age-replacement-present-value",
+        "minimal-repair-cost",
+        "proof-tested-channel",
+        "pumping-station-cost",
+        "safety-moon-cost",
+        "spare-stock",
     ]
 )
 def bundled(name):
@@ -153,6 +168,46 @@ def replacing():
             study.replace(sweep=pd.DataFrame({"mu": [0.2, 0.4], "wage": [10, 30]})).solve()
         ),
     }
+
+
+@case
+def scenarios():
+    study = optreliab.load("lamp.toml")
+    frame = pd.DataFrame({"lam": [0.1, 0.3], "mu": [1, 2]}, index=["north", "port"])
+    return {
+        "frame": table(study.replace(scenarios=frame).solve()),
+        "dict": table(study.replace(scenarios={"lam": [0.1, 0.3]}, sweep={"mu": [1, 2]}).solve()),
+        "file": optima(study.replace(scenarios="sites.csv").optimize().table),
+    }
+
+
+@case
+def importance():
+    study = optreliab.load("line.toml")
+    rows = pd.DataFrame({"name": ["a", "b"], "mtbf": [100, 300], "mttr": [2, 9]})
+    family = optreliab.load({"parts": {"unit": {"rows": rows}}, "define": {"up": "all(unit)"}})
+    return {
+        "up": table(study.importance()),
+        "of": table(study.importance(of="pump or grid")),
+        "a frame of parts": table(family.importance()),
+    }
+
+
+@for_each(["allocate", "exchange"])
+def proof_by(name):
+    result = optreliab.load("line.toml").optimize(name, top=2)
+    return _optimum(result) | {"proven": result.proven}
+
+
+@case
+def options_of_exchange():
+    search = {"optimizer": "exchange", "options": {"restarts": 6, "agreeing": 2, "seconds": 600}}
+    return _optimum(optreliab.load({"use": "shop-cost.toml", "search": search}).optimize())
+
+
+@case
+def an_unstable_design():
+    return raised(optreliab.load("queue.toml").replace({"mu": 3}).solve)
 
 
 @case
@@ -514,6 +569,18 @@ READINGS = {
         "duplicates": "drop",
     },
     "workbook.xlsx": {"sheet": "Pumps"},
+    "orders.csv": {
+        "where": ["Type=CM", "q!=motor"],
+        "by": "p",
+        "class_column": ["p"],
+        "mode_column": ["q"],
+        "assets": "separate",
+        "since": "2025-01-01",
+        "until": "2025-04-01",
+    },
+    "unnamed-intervals.csv": {"lower_column": "p", "upper_column": "q"},
+    "unnamed-inspections.csv": {"inspected_column": "p", "blank_counts": "zero"},
+    "unnamed-countdowns.csv": {"countdown_column": "p"},
 }
 
 

@@ -7,13 +7,15 @@ import shlex
 import pytest
 
 from tests.release.commands import outcome, run
-from tests.release.comparison import differences, entries
+from tests.release.comparison import by_name, differences, entries
 
 
 @pytest.mark.filterwarnings("ignore::optreliab.StudyWarning")
-@pytest.mark.parametrize(("release", "line", "recorded"), entries("commands"))
-def test_a_command_has_its_recorded_outcome(release, line, recorded):
-    assert differences(recorded, outcome(line)) == []
+@pytest.mark.parametrize(("line", "records"), by_name("commands"))
+def test_a_command_has_its_recorded_outcome(line, records):
+    now = outcome(line)
+    for release, recorded in records.items():
+        assert differences(recorded, now, release) == []
 
 
 @pytest.mark.parametrize(("release", "command", "flags"), entries("flags"))

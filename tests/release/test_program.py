@@ -4,19 +4,20 @@ import json
 
 import pytest
 
-from tests.release.comparison import differences, entries
+from tests.release.comparison import by_name, differences, entries
 from tests.release.interface import signatures, watched
 from tests.release.program import CASES
 
 pytestmark = pytest.mark.filterwarnings("ignore::optreliab.StudyWarning")
 
 
-@pytest.mark.parametrize(("release", "name", "recorded"), entries("program"))
-def test_a_case_gives_its_recorded_result(release, name, recorded):
+@pytest.mark.parametrize(("name", "records"), by_name("program"))
+def test_a_case_gives_its_recorded_result(name, records):
     with watched() as used:
         result = CASES[name]()
-    assert differences(recorded["result"], result) == []
-    assert set(recorded["uses"]) <= used
+    for release, recorded in records.items():
+        assert differences(recorded["result"], result, release) == []
+        assert set(recorded["uses"]) <= used
 
 
 @pytest.mark.parametrize(("release", "name", "recorded"), entries("signatures"))
