@@ -11,7 +11,7 @@ from optreliab.analysis.designs import Designs, rows
 from optreliab.analysis.execution.checkpoints import Block
 from optreliab.analysis.execution.dispatch import HERE, Dispatcher
 from optreliab.analysis.optimization.infeasibility import bound_that_would_do
-from optreliab.analysis.optimization.result_tables import Optima, assemble
+from optreliab.analysis.optimization.result_tables import Optima, SearchColumns, assemble
 from optreliab.analysis.optimization.row_batches import search_together
 from optreliab.analysis.optimization.search import RowOptimum, SearchRequest, search_row
 from optreliab.analysis.optimization.stop_reasons import SHORTFALLS
@@ -77,14 +77,17 @@ def optimize(
         None if top is None else whole(top, "top", 1),
     )
     sweep = rows(context, without=context.posteriors if context.uses_risk else ())
+    batches: list[SearchColumns] = []
     optima: dict[int, RowOptimum] = {}
+    left = set(range(len(sweep)))
     try:
         with task("Optimising", len(sweep)) as advance:
             for found in search_together(context, sweep, request) if dispatcher.is_plain else ():
-                optima |= found
-                advance(len(found))
-            left = [number for number in range(len(sweep)) if number not in optima]
-            given = [dict(zip(sweep.names, row, strict=True)) for row in sweep.codes[left].tolist()]
+                batches.append(found)
+                left -= set(found.optima["row"].tolist())
+                advance(len(found.optima["row"]))
+            numbers = sorted(left)
+            given = [dict(zip(sweep.names, x, strict=True)) for x in sweep.codes[numbers].tolist()]
             arguments = [
                 (row, request.optimizer, request.seed, request.budget, request.top) for row in given
             ]
@@ -93,22 +96,21 @@ def optimize(
             ):
                 if not len(block["codes"]):
                     raise _no_design_error(context, given[index], RowOptimum.of(block))
-                optima[left[index]] = RowOptimum.of(block)
+                optima[numbers[index]] = RowOptimum.of(block)
     except KeyboardInterrupt as stop:
         for partial_optimum in stop.args:
             if isinstance(partial_optimum, RowOptimum) and len(partial_optimum.designs):
                 same = (sweep.codes == partial_optimum.designs.codes[0, : len(sweep.names)]).all(
                     axis=1
                 )
-                optima[next(i for i in range(len(sweep)) if same[i] and i not in optima)] = (
-                    partial_optimum
-                )
-        if not optima:
+                optima[min(i for i in left - optima.keys() if same[i])] = partial_optimum
+        if not optima and len(left) == len(sweep):
             raise KeyboardInterrupt from None
         interrupted = Interrupted("the best design so far is in this exception's result")
-        interrupted.result = assemble(context, optima, sweep, request)
+        interrupted.result = assemble(context, batches, optima, sweep, request)
         raise interrupted from None
-    return _conclude(context, optima, sweep, request)
+    result = assemble(context, batches, optima, sweep, request)
+    return _conclude(context, result, optima, sweep)
 
 
 def _optimize_row(context: Context, row: dict[str, float], *request: Any) -> Block:
@@ -121,10 +123,9 @@ def _optimize_row(context: Context, row: dict[str, float], *request: Any) -> Blo
 
 
 def _conclude(
-    context: Context, searches: Mapping[int, RowOptimum], sweep: Designs, request: SearchRequest
+    context: Context, result: Optima, searches: Mapping[int, RowOptimum], sweep: Designs
 ) -> Optima:
-    """Tabulate the finished searches, warn of their shortcomings, and raise if infeasible."""
-    result = assemble(context, searches, sweep, request)
+    """Warn of the shortcomings of the finished searches, and raise if any is infeasible."""
     optima = [searches[number] for number in sorted(searches)]
     if error := next((optimum.error for optimum in optima if optimum.error), None):
         skipped = sum(optimum.outcome.skipped for optimum in optima)
@@ -132,7 +133,7 @@ def _conclude(
     stops = [optimum.outcome.stopped for optimum in optima]
     for reason, shortfall in SHORTFALLS.items():
         if reason in stops:
-            share = f" in {stops.count(reason)} of {len(stops)} rows," if len(stops) > 1 else ""
+            share = f" in {stops.count(reason)} of {len(sweep)} rows," if len(sweep) > 1 else ""
             warn(f"{context.source}:{share} {shortfall.warning}")
     if (
         "evpi" in result.table

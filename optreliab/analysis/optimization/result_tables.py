@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -41,21 +41,77 @@ class Optima:
     count: int
 
 
+class SearchColumns(NamedTuple):
+    """The searches of some rows of a sweep, as columns. Each `row` is a number in the sweep.
+
+    `optima` has `row`, `codes`, `optimizer`, `evaluations`, `skipped`, `stopped`, `on_bound` and
+    `proven` for each design. `history` has `row`, `stage`, `evaluations` and `best` for each step.
+    """
+
+    names: tuple[str, ...]
+    optima: dict[str, np.ndarray]
+    history: dict[str, np.ndarray]
+
+
+def _columns_of(searches: Mapping[int, RowOptimum]) -> SearchColumns:
+    row = [number for number, optimum in searches.items() for _ in range(len(optimum.designs))]
+    outcomes = [searches[number].outcome for number in row]
+    optima: dict[str, Any] = {
+        "row": row,
+        "codes": np.concatenate([optimum.designs.codes for optimum in searches.values()]),
+        "optimizer": [each.optimizer for each in outcomes],
+        "evaluations": [each.evaluations for each in outcomes],
+        "skipped": [each.skipped for each in outcomes],
+        "stopped": [
+            each.stopped if each.feasible or each.stopped == "interrupted" else "infeasible"
+            for each in outcomes
+        ],
+        "on_bound": [listed for optimum in searches.values() for listed in optimum.on_bound],
+        "proven": [each.proven for each in outcomes],
+    }
+    steps = [(number, *step) for number, each in searches.items() for step in each.outcome.history]
+    kinds = {"row": int, "stage": object, "evaluations": int, "best": float}
+    return SearchColumns(
+        searches[row[0]].designs.names,
+        {name: np.asarray(values) for name, values in optima.items()},
+        {name: np.array([s[i] for s in steps], kinds[name]) for i, name in enumerate(kinds)},
+    )
+
+
+def _in_row_order(parts: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    order = np.argsort(joined["row"], kind="stable")
+    return {name: values[order] for name, values in joined.items()}
+
+
 def assemble(
-    context: Context, searches: Mapping[int, RowOptimum], sweep: Designs, request: SearchRequest
+    context: Context,
+    batches: Sequence[SearchColumns],
+    searches: Mapping[int, RowOptimum],
+    sweep: Designs,
+    request: SearchRequest,
 ) -> Optima:
-    """Build the tables from `searches`, which maps a row's number in `sweep` to its optimum."""
-    goals, numbers = context.description.goals, sorted(searches)
-    rows = [searches[number] for number in numbers]
+    """Build the tables of the rows of `sweep` that were searched, in `batches` or one by one.
+
+    Only `searches` have constraints or a risk, and then there are no batches.
+    """
+    goals, rows = context.description.goals, [searches[number] for number in sorted(searches)]
+    parts = [*batches, _columns_of(searches)] if searches else batches
+    found = _in_row_order([part.optima for part in parts])
+    numbers, row = np.unique(found.pop("row"), return_inverse=True)
     labels = {name: [texts[number] for number in numbers] for name, texts in sweep.labels.items()}
-    table, row = _table(context, rows, request)
+    # A risk measure is estimated from draws, and other draws could favour another design.
+    is_proven = found.pop("proven") & (not context.uses_risk)
+    designs = Designs(parts[0].names, found.pop("codes"))
+    table = _table(context, rows, designs, request, "interrupted" in found["stopped"])
+    table = table.assign(**found)
     if len(goals) > 1:
         signs = np.array([[-1.0 if goal.maximize else 1.0] for goal in goals])
         values = signs * table[[goal.name for goal in goals]].to_numpy().T
         # Once more, since rounding or a fresh estimate may have reordered the printed columns.
         by_row = [np.flatnonzero(row == index) for index in np.unique(row)]
         kept = np.concatenate([members[non_dominated(values[:, members])] for members in by_row])
-        table, row = table.iloc[kept].reset_index(drop=True), row[kept]
+        table, row, is_proven = table.iloc[kept].reset_index(drop=True), row[kept], is_proven[kept]
     elif request.top:
         best = table["objective"].groupby(row).transform("first")
         extra = best - table["objective"] if goals[0].maximize else table["objective"] - best
@@ -63,16 +119,12 @@ def assemble(
     proven = "proven"
     while proven in table or proven in labels:
         proven += _SUFFIX
-    # A risk measure is estimated from draws, and other draws could favour another design.
-    uses_risk = context.uses_risk
-    table[proven] = [rows[index].outcome.proven and not uses_risk for index in row.tolist()]
-    history = pd.DataFrame(
-        [(index, *step) for index, optimum in enumerate(rows) for step in optimum.outcome.history],
-        columns=["row", "stage", "evaluations", "best"],
-    )
-    history["best"] = from_loss(goals[0], history["best"].to_numpy())
-    optima = len(table) if len(goals) > 1 else len(rows)
-    decided = rows[0].designs.names[len(sweep.names) :]
+    table[proven] = is_proven
+    steps = _in_row_order([part.history for part in parts])
+    steps |= {"row": numbers.searchsorted(steps["row"]), "best": from_loss(goals[0], steps["best"])}
+    history = pd.DataFrame(steps)
+    optima = len(table) if len(goals) > 1 else len(numbers)
+    decided = designs.names[len(sweep.names) :]
     chances = _chances(context, rows, labels)
     return Optima(labelled(table, labels, row), history, chances, decided, optima)
 
@@ -98,36 +150,23 @@ def _chances(
 
 
 def _table(
-    context: Context, rows: list[RowOptimum], request: SearchRequest
-) -> tuple[pd.DataFrame, Any]:
-    """The table, and the row of the sweep that each of its rows belongs to."""
-    row = np.repeat(np.arange(len(rows)), [len(optimum.designs) for optimum in rows])
-    designs = Designs(
-        rows[0].designs.names, np.concatenate([optimum.designs.codes for optimum in rows])
-    )
-    outcomes = [rows[index].outcome for index in row.tolist()]
+    context: Context, rows: list[RowOptimum], designs: Designs, request: SearchRequest, hurry: bool
+) -> pd.DataFrame:
+    """The columns of `solve` at the `designs`, with those of the constraints and of risk."""
     # A fresh seed, since the estimate that won the search is biased by its selection.
-    fixed = context.description.constraints or outcomes[-1].stopped == "interrupted"
+    fixed = context.description.constraints or hurry
     sampling = Sampling(request.seed + 1, events=_FRESH_EVENTS if fixed else None)
     table = solve(context, designs, sampling)
-    slacks = pd.DataFrame(_constraint_columns(context, rows, designs, sampling), table.index)
-    states = list(table.columns).index("states")
-    table = pd.concat([table.iloc[:, :states], slacks, table.iloc[:, states:]], axis=1)
+    if slacks := _constraint_columns(context, rows, designs, sampling):
+        states = list(table.columns).index("states")
+        parts = table.iloc[:, :states], pd.DataFrame(slacks, table.index), table.iloc[:, states:]
+        table = pd.concat(parts, axis=1)
     for name in dict.fromkeys(name for optimum in rows for name in optimum.columns):
         values = [x for f in rows for x in f.columns.get(name, [np.nan] * len(f.designs))]
         if name not in table:
             table.insert(list(table.columns).index("states"), name, np.nan)
         table[name] = values
-    return table.assign(
-        optimizer=[each.optimizer for each in outcomes],
-        evaluations=[each.evaluations for each in outcomes],
-        skipped=[each.skipped for each in outcomes],
-        stopped=[
-            each.stopped if each.feasible or each.stopped == "interrupted" else "infeasible"
-            for each in outcomes
-        ],
-        on_bound=[listed for optimum in rows for listed in optimum.on_bound],
-    ), row
+    return table
 
 
 def _constraint_columns(

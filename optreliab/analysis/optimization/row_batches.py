@@ -5,7 +5,6 @@ This is only a shortcut: a row gets the result that `search_row` would give it, 
 
 import time
 from collections.abc import Iterator
-from itertools import repeat
 
 import numpy as np
 
@@ -14,27 +13,25 @@ from optreliab.analysis.context import Context
 from optreliab.analysis.designs import Designs
 from optreliab.analysis.evaluators import require_values
 from optreliab.analysis.optimization.objective import as_loss
+from optreliab.analysis.optimization.result_tables import SearchColumns
 from optreliab.analysis.optimization.search import (
     DesignEncoding,
-    RowOptimum,
     SearchRequest,
     on_bound_text,
     optimizer_for,
 )
 from optreliab.evaluation.shared_solutions import SharedSolutions
-from optreliab.optimizers.golden import GoldenSection, fit_valleys
-from optreliab.optimizers.minimize import Outcome
+from optreliab.optimizers.golden import Fitted, GoldenSection, fit_valleys
 from optreliab.optimizers.problem import Problem
 
 _GROWTH, _MOST_ROWS = 32, 2048
 _SECONDS_A_BATCH = 0.5
-_NO_PRICES = np.empty((1, 0))
 
 
 def search_together(
     context: Context, sweep: Designs, request: SearchRequest
-) -> Iterator[dict[int, RowOptimum]]:
-    """Yield the optima of one batch of rows after another, by their numbers in `sweep`.
+) -> Iterator[SearchColumns]:
+    """Yield the optima of one batch of rows of `sweep` after another.
 
     Batches stay short enough to show progress, and stop if most of their time is spent in vain.
     """
@@ -42,10 +39,10 @@ def search_together(
     first, size, in_vain, longest = 0, 1, 0.0, 0.0
     while curves and first < len(sweep) and in_vain < _SECONDS_A_BATCH:
         began, rows = time.perf_counter(), np.arange(first, min(first + size, len(sweep)))
-        optima = curves.minimize(rows)
+        found = curves.minimize(rows)
         seconds = time.perf_counter() - began
-        yield optima
-        in_vain += seconds * (1 - 2 * len(optima) / len(rows))
+        yield found
+        in_vain += seconds * (1 - 2 * len(found.optima["row"]) / len(rows))
         # Rows that share their solutions take little longer than the first did alone.
         longest = longest or max(_SECONDS_A_BATCH, 4 * seconds)
         growth = _GROWTH if seconds * _GROWTH < longest else longest / seconds
@@ -87,7 +84,7 @@ class _Curves:
         # Measures in time share their passes, so their last digits depend on the batch.
         self.is_timed = any(query.time is not None for query in self._solutions.queries)
 
-    def minimize(self, rows: Ints) -> dict[int, RowOptimum]:
+    def minimize(self, rows: Ints) -> SearchColumns:
         """The optima of those `rows` that are smooth, and exact at every design that is tried."""
         points, failed = self._points, np.zeros(len(rows), bool)
 
@@ -100,23 +97,36 @@ class _Curves:
         scores = np.where(failed[:, None], np.inf, scores.reshape(-1, len(rows)).T)
         fit = fit_valleys(points, scores, score)
         fit = fit.only(~failed[fit.curves])
-        numbers, on_bound = rows[fit.curves], np.isin(fit.point, points[[0, -1]]).tolist()
-        designs = fit.point[:, None, None], self._codes(numbers, fit.point)[:, None]
-        columns = *designs, on_bound, fit.evaluations.tolist(), fit.best.tolist()
-        return dict(zip(numbers.tolist(), map(self._optimum, *columns), strict=True))
+        return self._columns(rows[fit.curves], fit)
 
     def _codes(self, rows: Ints, at: Floats) -> Floats:
         codes = self._encoding.codes(at[:, None])
         codes[:, : len(self._sweep.names)] = self._sweep.codes.take(rows, axis=0)
         return codes
 
-    def _optimum(
-        self, point: Floats, codes: Floats, on_bound: bool, counts: list[int], best: list[float]
-    ) -> RowOptimum:
-        history = list(zip(repeat("search"), counts, best))
-        outcome = Outcome(
-            point, _NO_PRICES, True, GoldenSection.name, counts[-1], 0, "converged", history
-        )
-        names = self._encoding.names
-        text = on_bound_text(self._context, names, codes[0], self._sweep.names) if on_bound else ""
-        return RowOptimum(outcome, Designs(names, codes), [text], False, None)
+    def _columns(self, rows: Ints, fit: Fitted) -> SearchColumns:
+        names, codes = self._encoding.names, self._codes(rows, fit.point)
+        on_bound = _repeated("", len(rows))
+        for index in np.flatnonzero(np.isin(fit.point, self._points[[0, -1]])):
+            on_bound[index] = on_bound_text(self._context, names, codes[index], self._sweep.names)
+        optima = {
+            "row": rows,
+            "codes": codes,
+            "optimizer": _repeated(GoldenSection.name, len(rows)),
+            "evaluations": fit.evaluations[:, -1],
+            "skipped": np.zeros(len(rows), int),
+            "stopped": _repeated("converged", len(rows)),
+            "on_bound": on_bound,
+            "proven": np.zeros(len(rows), bool),
+        }
+        history = {
+            "row": rows.repeat(fit.best.shape[1]),
+            "stage": _repeated("search", fit.best.size),
+            "evaluations": fit.evaluations.ravel(),
+            "best": fit.best.ravel(),
+        }
+        return SearchColumns(names, optima, history)
+
+
+def _repeated(text: str, count: int) -> np.ndarray:
+    return np.array([text], object).repeat(count)
