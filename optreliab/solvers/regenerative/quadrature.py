@@ -184,38 +184,44 @@ def _integrate_panel(
     Returns the chance of still being in the period at the last node, or a bound on it.
     """
     clocks, size = len(codes), len(jumps.stay)
-    factors, survival = np.empty((len(NODES), 1 + clocks)), np.empty(clocks)
-    times = np.empty(len(NODES))
-    unfired = 1.0
+    factors, times = np.empty((1 + clocks, len(NODES))), np.empty(len(NODES))
     for m in range(len(NODES)):
-        log_time = low + (high - low) * NODES[m]
-        times[m], unfired = math.exp(log_time), 1.0
-        for k in range(clocks):
-            survival[k], factors[m, 1 + k] = laws.survival_and_density(
-                codes, arguments, k, log_time
-            )
-            unfired *= survival[k]
-        factors[m, 0] = unfired * times[m]
-        for k in range(clocks):
-            for other in range(clocks):
-                factors[m, 1 + k] *= 1.0 if other == k else survival[other]
+        times[m] = math.exp(low + (high - low) * NODES[m])
+        for k in range(1 + clocks):
+            factors[k, m] = 1.0
+    for k in range(clocks):
+        if laws.IS_POINT_MASS[codes[k]]:
+            for m in range(len(NODES)):
+                factors[1 + k, m] = 0.0
+            continue
+        for m in range(len(NODES)):
+            log_time = low + (high - low) * NODES[m]
+            survival, density = laws.survival_and_density(codes, arguments, k, log_time)
+            for other in range(1 + clocks):
+                factors[other, m] *= density if other == 1 + k else survival
+    unfired = factors[0, -1]
+    for m in range(len(NODES)):
+        factors[0, m] *= times[m]
     flat = sums.reshape(2 * (1 + clocks), -1)
     for r in range(len(flat)):
         for i in range(flat.shape[1]):
             flat[r, i] = 0.0
     weights = np.empty((len(flat), len(NODES)))
-    for r in range(len(flat)):
-        for m in range(len(NODES)):
-            weights[r, m] = (
-                (high - low) * WEIGHTS[r // (1 + clocks), m] * factors[m, r % (1 + clocks)]
-            )
+    for rule in range(2):
+        for k in range(1 + clocks):
+            r = rule * (1 + clocks) + k
+            for m in range(len(NODES)):
+                weights[r, m] = (high - low) * WEIGHTS[rule, m] * factors[k, m]
     if size == 2:
-        inside = 1.0
+        stayed = factors[0]  # No longer needed.
         for m in range(len(NODES)):
-            inside = math.exp(-jumps.rate * times[m])
-            for r in range(len(flat)):
-                flat[r, 0] += weights[r, m] * inside
-        return unfired * inside
+            stayed[m] = math.exp(-jumps.rate * times[m]) if jumps.rate else 1.0
+        for r in range(len(flat)):
+            total = 0.0
+            for m in range(len(NODES)):
+                total += weights[r, m] * stayed[m]
+            flat[r, 0] = total
+        return unfired * stayed[-1]
     if jumps.rate * times[-1] <= 1.01 * _MOST_TABULATED_JUMPS:
         _from_powers(jumps, powers, powers_known, times, weights, flat)
         return unfired
