@@ -41,16 +41,20 @@ class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
         return 0
 
 
-class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _InPlaceLibrary(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
-        """Leave all to the passes over the whole module, which would do the same again."""
+        """Leave all to the passes over the whole module.
+
+        Other kernels cannot: their loops over arrays of their own would not be vectorised.
+        """
         module.data_layout = self._codegen._data_layout
 
 
 class Pipeline(Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> Any:
         state = self.state
-        library = _PartLibrary if state.flags.no_cpython_wrapper else _KernelLibrary
+        library = JITCodeLibrary if state.flags.nrt else _InPlaceLibrary
+        library = _PartLibrary if state.flags.no_cpython_wrapper else library
         state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
         (pipeline,) = super().define_pipelines()
