@@ -115,7 +115,7 @@ def first_use(installed: Installation, folder: Path) -> Row:
     line = "reproduce retrial-coverage"
     # The command exits with an error unless it matches the paper.
     ours, theirs = _medians(
-        *(partial(each.command, line, warm=False) for each in (installed, released)), rounds=3
+        *(partial(each.command, line, warm=False) for each in (installed, released)), rounds=5
     )
     work = f"`{line}`, empty cache"
     return compare(work, ours.seconds, FIRST_RELEASE, theirs.seconds, 0.5, "slowdown")
