@@ -14,6 +14,8 @@ from optreliab.expressions.operators import OPERATORS, fold
 ZERO, ONE = 0, 1
 MOST_VALUES = 10_000
 
+_Pair = tuple[int, int]
+
 
 class DiagramTooLarge(Exception):
     """Building a diagram took more steps, or more distinct values, than it was allowed."""
@@ -60,33 +62,32 @@ class Diagrams:
         results = self._results.setdefault(op, {})
         level, children, bottom = self.level, self.children, self.bottom
         absorbing, neutral = {"and": (ZERO, ONE), "or": (ONE, ZERO)}.get(op, (None, None))
-        stack = [(left, right)]
+        # A pair that waits for those below it leaves None on the stack, beneath them.
+        stack: list[_Pair | None] = [(left, right)]
+        waiting: list[tuple[_Pair, int, list[_Pair]]] = []
         while stack:
-            pair = a, b = stack[-1]
+            if (pair := stack.pop()) is None:
+                pair, top, below = waiting.pop()
+                self.steps_left -= len(below)
+                if self.steps_left < 0:
+                    raise OutOfSteps
+                results[pair] = self._node(top, tuple(map(results.__getitem__, below)))
+                continue
             if pair in results:
-                pass
-            elif absorbing in pair:
+                continue
+            a, b = pair
+            if absorbing in pair:
                 results[pair] = absorbing
             elif neutral in pair or (a == b and neutral is not None):
                 results[pair] = b if a == neutral else a
             elif (top := level[a] if level[a] < level[b] else level[b]) == bottom:
                 results[pair] = self.end(_on_numbers(op, self.value[a], self.value[b]))
             else:
-                below = list(
-                    zip(
-                        children[a] if level[a] == top else repeat(a),
-                        children[b] if level[b] == top else repeat(b),
-                        strict=False,
-                    )
-                )
-                if missing := [each for each in below if each not in results]:
-                    stack += missing
-                    continue
-                self.steps_left -= len(below)
-                if self.steps_left < 0:
-                    raise OutOfSteps
-                results[pair] = self._node(top, tuple([results[each] for each in below]))
-            stack.pop()
+                of_a = children[a] if level[a] == top else repeat(a)
+                of_b = children[b] if level[b] == top else repeat(b)
+                below = [*zip(of_a, of_b)]  # noqa: B905  (The keyword would double its cost.)
+                waiting.append((pair, top, below))
+                stack += None, *below
         return results[left, right]
 
     def _node(self, level: int, children: tuple[int, ...]) -> int:
