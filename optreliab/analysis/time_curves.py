@@ -117,15 +117,21 @@ def _curve(
     query = Query("at", amount, until=until)
     with breakpoints.collected(complete=False) as found:
         value, lower, upper = _at_times(context, seed, query, times)
-    marks = breakpoints.in_order(found)
-    marks = marks[(marks > 0) & (marks <= times[-1])]
-    if 0 < len(marks) <= _MOST_BREAKPOINTS and not (lower < upper).any():
-        # A planned stop may begin and end between two points of the grid.
-        around = marks[:, None] + times[1] * _AROUND_A_BREAKPOINT
-        times = np.unique([*times, *around.ravel().clip(0, times[-1])])
-        value, lower, upper = _at_times(context, seed, query, times)
+    if not (lower < upper).any() and len(added := _around(breakpoints.in_order(found), times)):
+        more = _at_times(context, seed, query, added)
+        times, order = np.unique(np.append(times, added), return_index=True)
+        value, lower, upper = np.hstack([[value, lower, upper], more])[:, order]
     interval = {f"{name}_lower": lower, f"{name}_upper": upper} if (lower < upper).any() else {}
     return pd.DataFrame({"time": times, name: value, **interval})
+
+
+def _around(marks: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    """Times near the breakpoints, since a planned stop may fall between two points of the grid."""
+    marks = marks[(marks > 0) & (marks <= grid[-1])]
+    if len(marks) > _MOST_BREAKPOINTS:
+        return np.zeros(0)
+    near = marks[:, None] + grid[1] * _AROUND_A_BREAKPOINT
+    return np.setdiff1d(near.clip(0, grid[-1]), grid)
 
 
 def _at_times(context: Context, seed: int, query: Query, times: np.ndarray) -> np.ndarray:
