@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from optreliab._compiled import Floats, Ints, inlined, part
+from optreliab._compiled import Floats, Ints, inlined, merged, part
 from optreliab.solvers import compiled_laws as laws
 from optreliab.solvers.gauss_kronrod import NODES, WEIGHTS
 from optreliab.solvers.transient import uniformization as u
@@ -184,24 +184,7 @@ def _integrate_panel(
     Returns the chance of still being in the period at the last node, or a bound on it.
     """
     clocks, size = len(codes), len(jumps.stay)
-    factors, times = np.empty((1 + clocks, len(NODES))), np.empty(len(NODES))
-    for m in range(len(NODES)):
-        times[m] = math.exp(low + (high - low) * NODES[m])
-        for k in range(1 + clocks):
-            factors[k, m] = 1.0
-    for k in range(clocks):
-        if laws.IS_POINT_MASS[codes[k]]:
-            for m in range(len(NODES)):
-                factors[1 + k, m] = 0.0
-            continue
-        for m in range(len(NODES)):
-            log_time = low + (high - low) * NODES[m]
-            survival, density = laws.survival_and_density(codes, arguments, k, log_time)
-            for other in range(1 + clocks):
-                factors[other, m] *= density if other == 1 + k else survival
-    unfired = factors[0, -1]
-    for m in range(len(NODES)):
-        factors[0, m] *= times[m]
+    factors, times, unfired = _at_nodes(codes, arguments, low, high)
     flat = sums.reshape(2 * (1 + clocks), -1)
     for r in range(len(flat)):
         for i in range(flat.shape[1]):
@@ -213,7 +196,7 @@ def _integrate_panel(
             for m in range(len(NODES)):
                 weights[r, m] = (high - low) * WEIGHTS[rule, m] * factors[k, m]
     if size == 2:
-        stayed = factors[0]  # No longer needed.
+        stayed = np.empty(len(NODES))
         for m in range(len(NODES)):
             stayed[m] = math.exp(-jumps.rate * times[m]) if jumps.rate else 1.0
         for r in range(len(flat)):
@@ -236,6 +219,33 @@ def _integrate_panel(
         for i in range(size - 1):
             inside += now[row, i]
     return unfired * min(inside, 1.0)
+
+
+@merged
+def _at_nodes(
+    codes: Ints, arguments: Floats, low: float, high: float
+) -> tuple[Floats, Floats, float]:
+    """What multiplies V in each integral (1 + clocks, nodes), the nodes' times, and the last S."""
+    clocks = len(codes)
+    factors, times = np.empty((1 + clocks, len(NODES))), np.empty(len(NODES))
+    for m in range(len(NODES)):
+        times[m] = math.exp(low + (high - low) * NODES[m])
+        for k in range(1 + clocks):
+            factors[k, m] = 1.0
+    for k in range(clocks):
+        if laws.IS_POINT_MASS[codes[k]]:
+            for m in range(len(NODES)):
+                factors[1 + k, m] = 0.0
+            continue
+        for m in range(len(NODES)):
+            log_time = low + (high - low) * NODES[m]
+            survival, density = laws.survival_and_density(codes, arguments, k, log_time)
+            for other in range(1 + clocks):
+                factors[other, m] *= density if other == 1 + k else survival
+    unfired = factors[0, -1]
+    for m in range(len(NODES)):
+        factors[0, m] *= times[m]
+    return factors, times, unfired
 
 
 @part
