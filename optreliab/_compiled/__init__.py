@@ -8,6 +8,8 @@ is, `interpreter` runs a kernel's source until then, and `compiler` hands it to 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from optreliab._arrays import Flags, Floats, Ints
 from optreliab._compiled.interpreter import elementwise
 from optreliab._compiled.kernels import Kernel, expect_many_calls
@@ -15,6 +17,7 @@ from optreliab._compiled.linking import Routine
 
 __all__ = [
     "LANES",
+    "NEXT",
     "Flags",
     "Floats",
     "Ints",
@@ -31,6 +34,9 @@ __all__ = [
 
 LANES = 16
 """How many designs a kernel carries side by side in vector registers."""
+
+NEXT = np.uint64(1)
+"""Adding this keeps an index unsigned, which spares a loop numba's test for negative ones."""
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optreliab._compiled import Flags, Floats, Ints, in_place_part, inlined, kernel
+from optreliab._compiled import NEXT, Flags, Floats, Ints, in_place_part, inlined, kernel
 from optreliab.solvers import compiled_laws as laws
 from optreliab.solvers.compiled_laws import draw
 from optreliab.solvers.simulation.random_streams import uniform
@@ -31,7 +31,6 @@ ANY_BRANCH = -1
 _MEMORY_BYTES = 2**26
 # Fixed times that differ by less than this share of their length are due together.
 _TIE = 1e-11
-_NEXT = np.uint64(1)
 
 
 class Trajectory(NamedTuple):
@@ -273,20 +272,19 @@ def advance(
                 left[e] = max(left[e] - stay * rows[state, SPEEDS + e], 0.0)
             status = AT_HORIZON
             break
-        # Unsigned indices spare the loop numba's test for negative ones.
         own = np.uint64(fired)
-        branch, last = np.uint64(first_branch[own]), np.uint64(first_branch[own + _NEXT] - 1)
+        branch, last = np.uint64(first_branch[own]), np.uint64(first_branch[own + NEXT] - 1)
         if table[own, 0] == laws.CALENDAR and rows[state, chances + last] == 0:
             for e in range(events):
                 left[e] = max(left[e] - stay * rows[state, SPEEDS + e], 0.0)
             left[fired], fired_count = arguments[table[fired, 1]], fired_count + 1
             continue
-        if branch < last and first_branch[own] <= forced < first_branch[own + _NEXT]:
+        if branch < last and first_branch[own] <= forced < first_branch[own + NEXT]:
             branch = np.uint64(forced)
         elif branch < last:
             chance = uniform(streams, events + fired) * rows[state, chances + last]
             while rows[state, chances + branch] < chance:
-                branch += _NEXT
+                branch += NEXT
         target = int(following[state, branch])
         if target < 0:
             path.counts[STATE], path.counts[BRANCH], path.idle[fired] = state, branch, -1

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optreliab._compiled import Floats, Ints, kernel
+from optreliab._compiled import NEXT, Floats, Ints, kernel
 
 SWEEPS = 32
 # Acceleration removes a few slow modes, but slows the early spread of probability.
 _PLAIN_ROUNDS = 24
 _MEMORY = 8
-_NEXT = np.uint64(1)
 
 
 class Balance(NamedTuple):
@@ -75,10 +74,10 @@ def _sweep(first: Ints, source: Ints, ratio: Floats, added: Floats, x: Floats) -
     for sweep in range(SWEEPS):
         for k in range(size):
             i = np.uint64(k if sweep else size - 1 - k)
-            total, t, last = added[i], np.uint64(first[i]), first[i + _NEXT]
+            total, t, last = added[i], np.uint64(first[i]), first[i + NEXT]
             while t < last:
                 total += x[source[t]] * ratio[t]
-                t += _NEXT
+                t += NEXT
             x[i] = total
 
 
@@ -90,6 +89,6 @@ def imbalance(first: Ints, source: Ints, ratio: Floats, x: Floats) -> Floats:
         total, t, last = 0.0, np.uint64(first[i]), first[i + 1]
         while t < last:
             total += x[source[t]] * ratio[t]
-            t += _NEXT
+            t += NEXT
         result[i] = x[i] - total
     return result

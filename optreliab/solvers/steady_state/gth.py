@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from optreliab._compiled import LANES, Floats, Ints, in_place_kernel
+from optreliab._compiled import LANES, NEXT, Floats, Ints, in_place_kernel
 from optreliab.solvers.steady_state import simd as v
 from optreliab.solvers.steady_state.gth_adjoint import reverse
 from optreliab.solvers.steady_state.high_precision import (
@@ -30,8 +30,6 @@ _MAX_LANE_BYTES, _MOST_ENTRIES_KEPT = 2**28, 2000
 _SHORT_CHAIN, _LITTLE_WORK = 200, 2000
 _MAX_DECIMAL_WORK = 300_000
 _ROUNDING = 1e-14
-# Unsigned indices spare the kernel numba's test for negative ones.
-_NEXT = np.uint64(1)
 
 Pull = Callable[[Floats, Floats], float]
 """A pullback: given weights for the results, adds the gradient of their weighted sum to an array
@@ -217,27 +215,27 @@ def _averages(
                 while t < len(rate_index) and rate_index[t, 0] == s:
                     given = v.fetch(factors, rate_coefficient[t], registers, rate_index[t, 1], lane)
                     rate = v.add(rate, given)
-                    t += _NEXT
+                    t += NEXT
                 v.store(factors, s, rate)
             while p < middle:
                 inflow, k = v.load(factors, p), column[p]
                 low, high = v.lowest(low, inflow), v.highest(high, inflow)
-                q, last = diagonal[k] + _NEXT, start[k + _NEXT]
+                q, last = diagonal[k] + NEXT, start[k + NEXT]
                 while q < last:
                     s = slot_of[column[q]]
                     rerouted = v.multiply(inflow, v.load(factors, q))
                     v.store(factors, s, v.add(v.load(factors, s), rerouted))
-                    q += _NEXT
-                p += _NEXT
-            if middle + _NEXT == end:
+                    q += NEXT
+                p += NEXT
+            if middle + NEXT == end:
                 continue
-            outflow = v.load(factors, middle + _NEXT)
-            for q in range(middle + _NEXT + _NEXT, end):
+            outflow = v.load(factors, middle + NEXT)
+            for q in range(middle + NEXT + NEXT, end):
                 outflow = v.add(outflow, v.load(factors, q))
             sojourn = v.divide(v.one(factors), outflow)
             v.store(factors, middle, sojourn)
             high = v.highest(high, outflow)
-            for q in range(middle + _NEXT, end):
+            for q in range(middle + NEXT, end):
                 rate = v.load(factors, q)
                 chance = v.multiply(rate, sojourn)
                 v.store(factors, q, chance)
@@ -248,10 +246,10 @@ def _averages(
             v.store(mass, root, unit)
             for i in range(root - 1, first - 1, -1):
                 row = np.uint64(i)
-                q, last = np.uint64(first_inflow[row]), first_inflow[row + _NEXT]
+                q, last = np.uint64(first_inflow[row]), first_inflow[row + NEXT]
                 arriving = v.multiply(v.load(mass, inflows[q, 0]), v.load(factors, inflows[q, 1]))
-                while q + _NEXT < last:
-                    q += _NEXT
+                while q + NEXT < last:
+                    q += NEXT
                     flow = v.multiply(v.load(mass, inflows[q, 0]), v.load(factors, inflows[q, 1]))
                     arriving = v.add(arriving, flow)
                 here = v.multiply(arriving, v.load(factors, diagonal[row]))

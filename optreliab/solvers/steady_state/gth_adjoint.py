@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from optreliab._compiled import Floats, Ints, in_place_kernel
+from optreliab._compiled import NEXT, Floats, Ints, in_place_kernel
 from optreliab.solvers.steady_state import simd as v
-
-_NEXT = np.uint64(1)
 
 
 @in_place_kernel
@@ -70,7 +68,7 @@ def reverse(
     for k in range(size):
         q, last = np.uint64(first_inflow[k]), first_inflow[k + 1]
         entry[diagonal[k]] = whole = state[k]
-        alone = q + _NEXT == last
+        alone = q + NEXT == last
         while q < last:
             row, slot, passed = inflows[q, 0], inflows[q, 1], whole
             if not alone:
@@ -80,24 +78,24 @@ def reverse(
                 )
             state[row] += passed
             entry[slot] += passed
-            q += _NEXT
+            q += NEXT
     t = len(rate_index)
     for i in range(size - 1, -1, -1):
         low, middle, high = np.uint64(start[i]), np.uint64(diagonal[i]), np.uint64(start[i + 1])
-        sojourn = v.load(factors, middle) if middle + _NEXT < high else v.one(factors)
+        sojourn = v.load(factors, middle) if middle + NEXT < high else v.one(factors)
         leaving = entry[middle]
-        for s in range(middle + _NEXT, high):
+        for s in range(middle + NEXT, high):
             leaving += entry[s]
-        for s in range(middle + _NEXT, high):
+        for s in range(middle + NEXT, high):
             entry[s] -= leaving * v.fraction(v.load(factors, s), v.one(factors))
         for s in range(low, high):
             slot_of[column[s]] = s
         # An entry right of the diagonal now holds a chance: its rate times the sojourn.
         p = middle
         while p > low:
-            p -= _NEXT
+            p -= NEXT
             inflow, k = v.load(factors, p), column[p]
-            q, last = diagonal[k] + _NEXT, start[k + _NEXT]
+            q, last = diagonal[k] + NEXT, start[k + NEXT]
             while q < last:
                 s = slot_of[column[q]]
                 if s != middle:
@@ -106,7 +104,7 @@ def reverse(
                     passed = entry[s] * v.fraction(piece, v.load(factors, s))
                     entry[p] += passed
                     entry[q] += passed
-                q += _NEXT
+                q += NEXT
         while t and rate_index[t - 1, 0] >= low:
             t -= 1
             s, register = rate_index[t, 0], rate_index[t, 1]

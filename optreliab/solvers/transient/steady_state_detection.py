@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.special import exprel, hyp1f1
 
-from optreliab._compiled import Floats, Ints, kernel
+from optreliab._compiled import NEXT, Floats, Ints, kernel
 from optreliab.solvers.transient.timed_reward import TimedReward
 from optreliab.statespace.chain import Chain
 
@@ -20,7 +20,6 @@ _TOLERANCE = 1e-9
 _MAX_WORK = 1e11
 _MAX_JUMPS = 1e11
 _CHECK_EVERY = 200
-_NEXT = np.uint64(1)
 
 
 def by_steady_state_detection(
@@ -106,16 +105,16 @@ def _jump(
                 left = right = 0.0
                 t, last = np.uint64(first[i]), first[i + 1]
                 while t < last:
-                    left += chance[t] * v[target[t], k - _NEXT]
+                    left += chance[t] * v[target[t], k - NEXT]
                     right += chance[t] * v[target[t], k]
-                    t += _NEXT
-                other[i, k - _NEXT], other[i, k] = left, right
+                    t += NEXT
+                other[i, k - NEXT], other[i, k] = left, right
         for i in range(len(v) if width % 2 else 0):
             total, t, last = 0.0, np.uint64(first[i]), first[i + 1]
             while t < last:
-                total += chance[t] * v[target[t], width - _NEXT]
-                t += _NEXT
-            other[i, width - _NEXT] = total
+                total += chance[t] * v[target[t], width - NEXT]
+                t += NEXT
+            other[i, width - NEXT] = total
         v, other = other, v
     return other, v
 
